@@ -1,0 +1,211 @@
+import type { GatewayError } from './errors.js';
+import type { Attachment, ChannelInfo, EventDetail, EventKind, Format } from './wire.js';
+
+/** The default export of a plugin, and of each built-in platform. */
+export interface ConnectorDefinition<Config = unknown> {
+  /** The key of the platform's block in config, and its token in subjects. Lower-case letters and digits. */
+  readonly platform: string;
+  /**
+   * The platform's block, as a zod 4 schema. The host converts YAML scalars to the types that it asks for and
+   * refuses keys that it does not name. Mark a secret with `.meta({ writeOnly: true })`, so that it is masked
+   * everywhere, and a file with `.meta({ format: 'path' })`, so that it is resolved beside the config.
+   */
+  readonly configSchema: ConfigSchema<Config>;
+  /** For each key of the block, the environment variable that stands in when the key is absent. */
+  readonly environment?: Readonly<Record<string, string>>;
+  /** The `network` of a connection whose config gives none. By default the platform's name. */
+  network?(config: Config): string;
+  retryPolicy?(config: Config): Partial<RetryPolicy>;
+  /** Must not connect. Import a heavy SDK here, so that only processes that use it pay for it. */
+  create(config: Config, context: ConnectorContext): Connector | Promise<Connector>;
+}
+
+/** The part of Standard Schema and Standard JSON Schema that the host uses. */
+export interface ConfigSchema<Config> {
+  readonly '~standard': {
+    validate(value: unknown): ValidationResult<Config> | Promise<ValidationResult<Config>>;
+    readonly jsonSchema: { input(options: { target: 'draft-2020-12' }): Record<string, unknown> };
+  };
+}
+
+type ValidationResult<Config> =
+  | { readonly value: Config; readonly issues?: undefined }
+  | {
+      readonly issues: readonly {
+        readonly message: string;
+        readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[];
+      }[];
+    };
+
+export interface RetryPolicy {
+  enabled: boolean;
+  /** The wait before the first retry. It doubles with each failure. */
+  firstWaitMs: number;
+  /** After this many failures in a row, the connection is reported as failed and tried every five minutes. */
+  maxRetries: number;
+}
+
+/**
+ * One connection to one network. The host calls `connect`, then any other methods, then `close`. After a
+ * failure or a loss it calls `close`, waits, and calls `connect` again on the same object, so a connector has
+ * no retry loop of its own. Methods reject with a `GatewayError`. Each optional action that is present
+ * becomes a capability; an absent one is answered `unsupported`.
+ */
+export interface Connector {
+  /** Our name on the network right now. */
+  readonly botNick: string;
+  /** The kinds that this connector passes to `context.event`. */
+  readonly events?: readonly EventKind[];
+  /** The platform's own limits, as `get-capabilities` reports them. */
+  readonly limits?: Readonly<Record<string, number>>;
+  /** How many sends to one channel may be unsettled at once; 1 by default. More must still keep order. */
+  readonly sendWindow?: number;
+
+  /** Resolves when `send` can work. The host gives it 60 s. Any error but a `GatewayError` is retried. */
+  connect(): Promise<void>;
+  /**
+   * Sends one part, and resolves with its id, if any, once the platform has taken it. Reject with a retryable
+   * error only when nothing went out: the host then sends the same part again, in order. When it may have gone
+   * out, reject with `outcome_unknown`.
+   */
+  send(part: OutgoingPart): Promise<string | undefined>;
+  /**
+   * Leaves the network, settles every call under way, and leaves no socket or timer behind. It may be called
+   * at any time: twice, before `connect`, or during it. The host gives it 3 s.
+   */
+  close(options: CloseOptions): Promise<void>;
+
+  /**
+   * Turns a message into the platform's markup, in parts that each fit one post. It is called when the message
+   * is queued, perhaps while disconnected. Throw to refuse it. Without this method the text is sent whole.
+   */
+  render?(message: OutgoingMessage): string[];
+  /** One key for all spellings of a channel, so that they keep one order. Must not throw. */
+  channelKey?(channel: string): string;
+  /** How the network ignores case in names, for ignore masks. Lower case by default. */
+  foldCase?(name: string): string;
+
+  /** The whole list, with modes from a request sent after this call began, or an error. */
+  listUsers?(channel: string, signal: AbortSignal): Promise<Member[]>;
+  /** Modes from a request sent after this call began; `undefined` if the user is not in the channel. */
+  getModes?(channel: string, nick: string, signal: AbortSignal): Promise<string[] | undefined>;
+  /** The channels that we are in, from memory. */
+  listChannels?(): ChannelInfo[];
+  /** A retryable error tells the host to keep the channel among those that it joins after each connect. */
+  join?(channel: string, key?: string): Promise<void>;
+  part?(channel: string): Promise<void>;
+  kick?(channel: string, nick: string, reason?: string): Promise<void>;
+  setTopic?(channel: string, topic: string): Promise<void>;
+  /** Text that does not fit one post is `too_large`. */
+  editMessage?(messageId: string, message: OutgoingMessage): Promise<void>;
+  deleteMessage?(channel: string, messageId: string): Promise<void>;
+  addReaction?(channel: string, messageId: string, emoji: string): Promise<void>;
+  removeReaction?(channel: string, messageId: string, emoji: string): Promise<void>;
+  typing?(channel: string): Promise<void>;
+}
+
+export interface CloseOptions {
+  /** True when `connect` will follow, so that a session which can be resumed is worth keeping. */
+  reconnecting: boolean;
+  quitMessage?: string;
+}
+
+/** What the host lends a connector. None of its methods throws. */
+export interface ConnectorContext {
+  /** The connection's `ident` block. */
+  readonly ident: Ident;
+  /** Whether `@everyone` and roles may be pinged. */
+  readonly allowMassMentions: boolean;
+  readonly log: Logger;
+  /** Something a person said. Never our own words, history, an edit or a repeat. Call it in order. */
+  message(message: IncomingMessage): void;
+  event(event: IncomingEvent): void;
+  /** The connection has gone, after `connect` resolved. */
+  lost(error: GatewayError): void;
+  /** Counts and logs input that had to be thrown away. `reason` becomes a metric label: use a constant. */
+  dropped(reason: string): void;
+}
+
+export interface Ident {
+  nick?: string;
+  username?: string;
+  gecos?: string;
+  version?: string;
+}
+
+/** Chat text belongs at debug level only. The host masks the secrets of the config at every level. */
+export type Logger = Record<
+  'debug' | 'info' | 'warn' | 'error',
+  (message: string, fields?: Record<string, unknown>) => void
+>;
+
+/** Who did something, and where. */
+export interface Origin {
+  /** Must be enough, alone, to send a reply to the same place. */
+  channel: string;
+  channelName?: string;
+  /** A name that nobody else can take while its holder has it. Never a display name. */
+  nick: string;
+  ident: string;
+  userHost: string;
+  isDirect: boolean;
+  /** The platform's time in ISO 8601, if it gave one. */
+  time?: string;
+  account?: string;
+  userId?: string;
+  channelId?: string;
+  displayName?: string;
+  parentChannel?: string;
+  isBot?: boolean;
+}
+
+export interface IncomingMessage extends Origin {
+  text: string;
+  /** The platform's event as plain JSON, without any token. */
+  rawEvent: unknown;
+  action?: boolean;
+  messageId?: string;
+  replyTo?: string;
+  attachments?: Attachment[];
+  mentionsBot?: boolean;
+  plainText?: string;
+  audience?: string;
+}
+
+export type IncomingEvent = Origin & EventDetail;
+
+export interface OutgoingMessage {
+  kind: 'message' | 'action' | 'notice';
+  /** As the module wrote it. When `toUser` is set, a person to reach in private. */
+  channel: string;
+  toUser: boolean;
+  /** Never blank. */
+  text: string;
+  format: Format;
+  /** The only user ids that may be pinged. */
+  mentions: readonly string[];
+  replyTo: string | undefined;
+}
+
+export interface OutgoingPart {
+  readonly message: OutgoingMessage;
+  /** One of the strings that `render` returned. */
+  readonly text: string;
+  /** Its place among the parts of the message, from 0. */
+  readonly index: number;
+  /** At most 25 characters, and the same on every attempt: for platforms that drop repeats by a key. */
+  readonly nonce: string;
+  /**
+   * Throws if the part must no longer go out: it has expired, or another replica now holds the connection.
+   * A `send` that waits for anything calls this just before it writes, and lets the error through.
+   */
+  assertWanted(): void;
+}
+
+export interface Member {
+  nick: string;
+  ident: string;
+  hostname: string;
+  /** Letters. Any of `q`, `a`, `o` and `h` makes the member a channel admin. */
+  modes: string[];
+}

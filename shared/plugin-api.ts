@@ -1,0 +1,6 @@
+// The public entry `chat-gateway/connector`.
+export type * from './connector.js';
+export { type ErrorCode, GatewayError } from './errors.js';
+export { stripIrcCodes } from './text/irc-codes.js';
+export { type Markup, renderMarkdown, type Span } from './text/markdown.js';
+export { type SplitRules, splitText } from './text/split.js';

@@ -1,0 +1,80 @@
+export interface SplitRules {
+  /** The most that one part may measure. */
+  limit: number;
+  /** What a text measures once it is escaped or encoded. Never less than its length, which is the default. */
+  size?: (text: string) => number;
+  /** A global pattern for things that are cut only if they cannot fit a part: links, mentions, colour codes. */
+  unbreakable?: RegExp;
+}
+
+export interface Cut {
+  at: number;
+  betweenWords: boolean;
+}
+
+/** How far past a cut we look, to see whether the grapheme or unbreakable thing before it goes on. */
+const LOOKAHEAD = 256;
+
+let graphemes: Intl.Segmenter | undefined;
+
+/** Splits between lines, then words, then graphemes, then code points. The parts join to exactly `text`. */
+export function splitText(text: string, rules: SplitRules): string[] {
+  const parts: string[] = [];
+  let rest = text;
+  while (rest !== '') {
+    const { at } = findCut(rest, rules);
+    parts.push(rest.slice(0, at));
+    rest = rest.slice(at);
+  }
+  return parts;
+}
+
+/** Where the first part of `text` ends. It holds one code point at least, so splitting always ends. */
+export function findCut(text: string, rules: SplitRules): Cut {
+  const room = longestFit(text, rules);
+  if (room === text.length) return { at: room, betweenWords: true };
+
+  const window = text.slice(0, room + LOOKAHEAD);
+  const keepWhole = (at: number): number => startOfUnbreakable(window, at, rules.unbreakable);
+  const afterLine = text.slice(0, room).lastIndexOf('\n') + 1;
+  const afterWord = keepWhole(afterLine > room / 2 ? afterLine : afterLastSpace(window, room));
+  if (afterWord > 0) return { at: afterWord, betweenWords: true };
+
+  graphemes ??= new Intl.Segmenter();
+  const inWord = keepWhole(room) || room;
+  const at =
+    graphemes.segment(window).containing(inWord)?.index ||
+    inWord - (splitsCodePoint(text, inWord) ? 1 : 0) ||
+    (splitsCodePoint(text, 1) ? 2 : 1);
+  return { at, betweenWords: false };
+}
+
+function longestFit(text: string, { limit, size = (part) => part.length }: SplitRules): number {
+  let fitting = 0;
+  let tooLong = Math.min(text.length, Math.max(limit, 0));
+  if (size(text.slice(0, tooLong)) <= limit) return tooLong;
+  while (tooLong - fitting > 1) {
+    const middle = (fitting + tooLong) >> 1;
+    if (size(text.slice(0, middle)) <= limit) fitting = middle;
+    else tooLong = middle;
+  }
+  return fitting;
+}
+
+function afterLastSpace(text: string, room: number): number {
+  let at = room;
+  while (at > 0 && !' \t\n'.includes(text.charAt(at - 1))) at--;
+  return at;
+}
+
+function startOfUnbreakable(text: string, at: number, unbreakable: RegExp | undefined): number {
+  if (!unbreakable) return at;
+  for (const match of text.matchAll(unbreakable)) {
+    if (match.index < at && at < match.index + match[0].length) return match.index;
+  }
+  return at;
+}
+
+function splitsCodePoint(text: string, at: number): boolean {
+  return (text.codePointAt(at - 1) ?? 0) > 0xffff;
+}

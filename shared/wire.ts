@@ -1,0 +1,191 @@
+// Every payload on the bus. These schemas give the types, check what we receive and generate schemas/.
+import * as z from 'zod';
+import { ERROR_CODES } from './errors.js';
+
+const name = z.string().min(1).max(512);
+const count = z.int().nonnegative();
+const format = z.enum(['plain', 'markdown', 'native']);
+const failure = { error: z.string(), code: z.enum(ERROR_CODES) };
+const connection = { platform: z.string(), network: z.string(), instance: z.string() };
+
+const attachment = z.object({
+  name: z.string(),
+  url: z.string(),
+  contentType: z.string().optional(),
+  size: count.optional(),
+});
+
+const identity = z.object({
+  producer: z.string(),
+  subject: z.string(),
+  moduleUUID: z.string(),
+  trace: z.string(),
+  ...connection,
+  channel: z.string(),
+  channelName: z.string(),
+  user: z.string(),
+  nick: z.string(),
+  ident: z.string(),
+  userHost: z.string(),
+  botNick: z.string(),
+  timestamp: z.string(),
+  isDirect: z.boolean(),
+  time: z.number().optional(),
+  account: z.string().optional(),
+  userId: z.string().optional(),
+  channelId: z.string().optional(),
+  displayName: z.string().optional(),
+  parentChannel: z.string().optional(),
+  isBot: z.boolean().optional(),
+});
+
+export const envelopeSchema = identity.extend({
+  type: z.literal('chat.message.incoming'),
+  text: z.string(),
+  commonPrefixRegex: z.string().optional(),
+  rawEvent: z.unknown(),
+  action: z.boolean().optional(),
+  messageId: z.string().optional(),
+  replyTo: z.string().optional(),
+  attachments: z.array(attachment).optional(),
+  mentionsBot: z.boolean().optional(),
+  plainText: z.string().optional(),
+  audience: z.string().optional(),
+});
+
+const eventDetail = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('join') }),
+  z.object({ kind: z.literal('part'), reason: z.string() }),
+  z.object({ kind: z.literal('quit'), reason: z.string() }),
+  z.object({ kind: z.literal('kick'), target: z.string(), reason: z.string() }),
+  z.object({ kind: z.literal('nick'), newNick: z.string() }),
+  z.object({
+    kind: z.literal('mode'),
+    changes: z.array(z.object({ mode: z.string(), added: z.boolean(), target: z.string().optional() })),
+  }),
+  z.object({ kind: z.literal('topic'), topic: z.string() }),
+  z.object({ kind: z.literal('notice'), text: z.string() }),
+  z.object({ kind: z.literal('edit'), messageId: z.string(), text: z.string() }),
+  z.object({ kind: z.literal('delete'), messageId: z.string() }),
+  z.object({ kind: z.literal('reaction'), messageId: z.string(), emoji: z.string(), added: z.boolean() }),
+]);
+
+export const eventSchema = identity.extend({ type: z.literal('chat.event.incoming') }).and(eventDetail);
+
+// Modules in other languages write an absent field as null.
+export const sendSchema = z.object({
+  text: z.string(),
+  channel: name.nullish(),
+  channelId: name.nullish(),
+  target: name.nullish(),
+  instance: z.string().nullish(),
+  type: z.string().nullish(),
+  trace: z.string().max(512).nullish(),
+  format: format.nullish(),
+  mentions: z.array(name).max(100).nullish(),
+  replyTo: name.nullish(),
+  replyChannel: z.string().nullish(),
+});
+
+export const receiptSchema = z.discriminatedUnion('ok', [
+  z.object({ ok: z.literal(true), trace: z.string(), messageIds: z.array(z.string()) }),
+  z.object({ ok: z.literal(false), trace: z.string(), ...failure }),
+]);
+
+export const deliveryFailureSchema = z.object({
+  ok: z.literal(false),
+  trace: z.string(),
+  ...failure,
+  ...connection,
+  channel: z.string().optional(),
+  timestamp: z.string(),
+});
+
+const inChannel = z.object({ channel: name });
+const onMessage = inChannel.extend({ messageId: name });
+const reaction = onMessage.extend({ emoji: name });
+
+/** The `data` of each control action. */
+export const actionSchemas = {
+  'list-users-in-channel': inChannel.extend({ offset: count.nullish(), limit: z.int().positive().nullish() }),
+  'get-modes-for-user': inChannel.extend({ nick: name }),
+  join: inChannel.extend({ key: z.string().max(512).nullish() }),
+  part: inChannel,
+  kick: inChannel.extend({ nick: name, reason: z.string().nullish() }),
+  'set-topic': inChannel.extend({ topic: z.string() }),
+  'edit-message': onMessage.extend({ text: z.string(), format: format.nullish() }),
+  'delete-message': onMessage,
+  'add-reaction': reaction,
+  'remove-reaction': reaction,
+  typing: inChannel,
+  'list-channels': z.object({}),
+  'get-capabilities': z.object({}),
+};
+
+const modes = { modes: z.array(z.string()), isChannelAdmin: z.boolean() };
+const user = z.object({ nick: z.string(), ident: z.string(), hostname: z.string(), ...modes });
+const channelInfo = z.object({ channel: z.string(), channelName: z.string() });
+
+/** The replies that are more than `{ok}`. */
+export const replySchemas = {
+  'list-users-in-channel': z.object({ channel: z.string(), users: z.array(user), count }),
+  'get-modes-for-user': z.object({
+    channel: z.string(),
+    nick: z.string(),
+    ...modes,
+    warning: z.string().optional(),
+  }),
+  'list-channels': z.object({ channels: z.array(channelInfo) }),
+  'get-capabilities': z.object({
+    actions: z.array(z.string()),
+    events: z.array(z.string()),
+    limits: z.record(z.string(), z.number()),
+  }),
+};
+
+export const stateChangeSchema = z.object({
+  ...connection,
+  action: z.enum(['connect', 'reconnect', 'disconnect']),
+  channels: z.array(z.string()),
+});
+
+const connectionStatus = z.object({
+  ...connection,
+  state: z.enum(['connecting', 'connected', 'retrying', 'failed', 'standby', 'stopped']),
+  nick: z.string(),
+  channels: count,
+  queue: count,
+  reconnects: count,
+  lastConnect: z.string().nullable(),
+  lastDisconnect: z.string().nullable(),
+  lastError: z.string().nullable(),
+});
+
+export const gatewayStatusSchema = z.object({
+  id: z.string(),
+  module: z.string(),
+  host: z.string(),
+  version: z.string(),
+  uptime: count,
+  connections: z.array(connectionStatus),
+});
+
+export type Format = z.infer<typeof format>;
+export type Attachment = z.infer<typeof attachment>;
+export type Identity = z.infer<typeof identity>;
+export type Envelope = z.infer<typeof envelopeSchema>;
+export type EventDetail = z.infer<typeof eventDetail>;
+export type EventKind = EventDetail['kind'];
+export type ChatEvent = z.infer<typeof eventSchema>;
+export type Receipt = z.infer<typeof receiptSchema>;
+export type DeliveryFailure = z.infer<typeof deliveryFailureSchema>;
+export type Action = keyof typeof actionSchemas;
+export type ActionData<A extends Action> = z.infer<(typeof actionSchemas)[A]>;
+export type ActionReply<A extends Action> = A extends keyof typeof replySchemas
+  ? z.infer<(typeof replySchemas)[A]>
+  : { ok: boolean };
+export type ChannelUser = z.infer<typeof user>;
+export type ChannelInfo = z.infer<typeof channelInfo>;
+export type StateChange = z.infer<typeof stateChangeSchema>;
+export type ConnectionStatus = z.infer<typeof connectionStatus>;
+export type GatewayStatus = z.infer<typeof gatewayStatusSchema>;
