@@ -52,7 +52,7 @@ export function toGatewayError(error: unknown, fallback: ErrorCode = 'internal')
   if (error instanceof GatewayError) return error;
   // A plugin may bring its own copy of this package, and with it another class of the same name.
   if (error instanceof Error && error.name === 'GatewayError') {
-    const foreign = error as GatewayError;
+    const foreign = error as Error & GatewayErrorOptions & { code: ErrorCode };
     if (ERROR_CODES.includes(foreign.code)) return new GatewayError(foreign.code, foreign.message, foreign);
   }
   return new GatewayError(fallback, describeError(error), { cause: error });

@@ -39,7 +39,7 @@ export function parseMarkdown(text: string): Block[] {
   parser ??= loadParser();
   const tokens = parser.parse(text, {});
   // The parser skips what is nested deeper than its limit. Text is better shown as typed than lost.
-  const deepest = (parser.options.maxNesting ?? 100) - 1;
+  const deepest = parser.options.maxNesting - 1;
   if (tokens.some((token) => token.level >= deepest)) {
     return text.split('\n').map((line) => lineOf([{ ...UNSTYLED, text: line }], false));
   }
