@@ -20,6 +20,10 @@ export type Block =
 
 export const UNSTYLED = { bold: false, italic: false, strike: false, code: false, href: undefined };
 
+/** Deeper lists are indented no further, so that a short input cannot grow into a huge output. */
+const MAX_INDENTS = 4;
+const LANGUAGE = /^[\w+#-]{1,20}$/;
+
 let parser: Parser | undefined;
 
 /** Most gateways never see Markdown, so the parser is loaded by the first message that needs it. */
@@ -40,10 +44,21 @@ export function parseMarkdown(text: string): Block[] {
   const tokens = parser.parse(text, {});
   // The parser skips what is nested deeper than its limit. Text is better shown as typed than lost.
   const deepest = parser.options.maxNesting - 1;
-  if (tokens.some((token) => token.level >= deepest)) {
-    return text.split('\n').map((line) => lineOf([{ ...UNSTYLED, text: line }], false));
-  }
+  const blocks = tokens.some((token) => token.level >= deepest) ? [] : flatten(tokens);
+  // The same goes for text that is nothing but markup, such as a lone `#`.
+  if (blocks.some(isVisible)) return blocks;
+  return text.split(/\r\n?|\n/).map((line) => lineOf([{ ...UNSTYLED, text: line }], false));
+}
 
+function isVisible(block: Block): boolean {
+  return block.kind === 'code' ? /\S/.test(block.code) : block.spans.some((span) => /\S/.test(span.text));
+}
+
+function indent(depth: number): string {
+  return '  '.repeat(Math.min(depth, MAX_INDENTS));
+}
+
+function flatten(tokens: Token[]): Block[] {
   const blocks: Block[] = [];
   let quoteDepth = 0;
   let listDepth = 0;
@@ -51,7 +66,7 @@ export function parseMarkdown(text: string): Block[] {
   let inHeading = false;
   let previousEnd = 0;
   const addLine = (spans: Span[]): void => {
-    const lead = bullet || '  '.repeat(listDepth);
+    const lead = bullet || indent(listDepth);
     blocks.push(lineOf(lead ? [{ ...UNSTYLED, text: lead }, ...spans] : spans, quoteDepth > 0));
     bullet = '';
   };
@@ -61,14 +76,17 @@ export function parseMarkdown(text: string): Block[] {
     else if (token.type.startsWith('heading')) inHeading = token.nesting > 0;
     else if (token.tag === 'li') {
       if (bullet) addLine([]);
-      if (token.nesting > 0) bullet = `${'  '.repeat(listDepth)}${token.info ? `${token.info}.` : '•'} `;
+      if (token.nesting > 0) bullet = `${indent(listDepth)}${token.info ? `${token.info}.` : '•'} `;
       listDepth += token.nesting;
     } else if (token.type === 'inline' || token.type === 'fence') {
       const [start, end] = token.map ?? [previousEnd, previousEnd];
       if (start > previousEnd && blocks.length > 0) blocks.push(lineOf([], false));
       previousEnd = end;
       if (token.type === 'inline') inlineLines(token.children ?? [], inHeading).forEach(addLine);
-      else blocks.push(codeOf(token));
+      else {
+        if (bullet) addLine([]);
+        blocks.push(codeOf(token));
+      }
     }
   }
   return blocks;
@@ -79,32 +97,56 @@ function lineOf(spans: Span[], quoted: boolean): Block {
 }
 
 function codeOf(fence: Token): Block {
-  const language = /^[\w+#-]{1,20}/.exec(fence.info.trim())?.[0] ?? '';
-  return { kind: 'code', code: fence.content.replace(/\n$/, ''), language };
+  const info = fence.info.trim();
+  const code = fence.content.replace(/\n$/, '');
+  if (info === '' || (code !== '' && LANGUAGE.test(info))) return { kind: 'code', code, language: info };
+  // In chat, people start their code on the line of the fence.
+  return { kind: 'code', code: code === '' ? info : `${info}\n${code}`, language: '' };
 }
 
 function inlineLines(tokens: Token[], inHeading: boolean): Span[][] {
   let line: Span[] = [];
   const lines = [line];
   const depth = { strong: Number(inHeading), em: 0, s: 0 };
-  let link: { href: string; labelled: boolean } | undefined;
-  const add = (text: string, code = false, href = link?.href): void => {
-    if (text === '') return;
-    if (link) link.labelled = true;
-    line.push({ text, code, href, bold: depth.strong > 0, italic: depth.em > 0, strike: depth.s > 0 });
+  let link: { href: string; label: Span[] } | undefined;
+  const spanOf = (text: string, code = false, href?: string): Span => ({
+    // An entity such as `&#10;` can put a line break anywhere.
+    text: text.replace(/[\r\n]/g, ' '),
+    code,
+    href,
+    bold: depth.strong > 0,
+    italic: depth.em > 0,
+    strike: depth.s > 0,
+  });
+  const add = (span: Span): void => {
+    if (span.text !== '') (link?.label ?? line).push(span);
   };
 
   for (const token of tokens) {
     if (token.tag === 'strong' || token.tag === 'em' || token.tag === 's') depth[token.tag] += token.nesting;
+    else if (token.tag === 'br' && link) add(spanOf(' '));
     else if (token.tag === 'br') lines.push((line = []));
-    else if (token.type === 'link_open') link = { href: String(token.attrGet('href')), labelled: false };
-    else if (token.type === 'link_close') {
-      if (link && !link.labelled) add(link.href);
+    else if (token.type === 'link_open') link ??= { href: String(token.attrGet('href')), label: [] };
+    else if (token.type === 'link_close' && link) {
+      const { href, label } = link;
       link = undefined;
+      add(joinLabel(label.length > 0 ? label : [spanOf(href)], href));
     } else if (token.type === 'image') {
       const source = String(token.attrGet('src'));
-      add(token.content.replaceAll('\n', ' ') || source, false, source);
-    } else add(token.content, token.type === 'code_inline');
+      add(spanOf(token.content || source, false, source));
+    } else add(spanOf(token.content, token.type === 'code_inline'));
   }
   return lines;
+}
+
+/** A link is one span, in the styles that its whole label shares, so that its address is written once. */
+function joinLabel(label: Span[], href: string): Span {
+  return {
+    text: label.map((span) => span.text).join(''),
+    href,
+    bold: label.every((span) => span.bold),
+    italic: label.every((span) => span.italic),
+    strike: label.every((span) => span.strike),
+    code: label.every((span) => span.code),
+  };
 }

@@ -12,7 +12,7 @@ export interface Cut {
   betweenWords: boolean;
 }
 
-/** How far past a cut we look, to see whether the grapheme or unbreakable thing before it goes on. */
+/** How far past a cut we look at least, to see whether the grapheme or unbreakable thing before it goes on. */
 const LOOKAHEAD = 256;
 
 let graphemes: Intl.Segmenter | undefined;
@@ -31,10 +31,20 @@ export function splitText(text: string, rules: SplitRules): string[] {
 
 /** Where the first part of `text` ends. It holds one code point at least, so splitting always ends. */
 export function findCut(text: string, rules: SplitRules): Cut {
-  const room = longestFit(text, rules);
+  let room = longestFit(text, rules.limit, rules);
   if (room === text.length) return { at: room, betweenWords: true };
 
-  const window = text.slice(0, room + LOOKAHEAD);
+  // Half of a link may need escapes that the whole did not, so a shorter part is not always a smaller one.
+  for (;;) {
+    const cut = bestCutWithin(text, room, rules);
+    if (cut.at >= room || fits(text.slice(0, cut.at), rules)) return cut;
+    room = longestFit(text, cut.at, rules);
+  }
+}
+
+function bestCutWithin(text: string, room: number, rules: SplitRules): Cut {
+  // An unbreakable thing is worth keeping whole as long as it could fill a part of its own.
+  const window = text.slice(0, room + Math.max(rules.limit, LOOKAHEAD));
   const keepWhole = (at: number): number => startOfUnbreakable(window, at, rules.unbreakable);
   const afterLine = text.slice(0, room).lastIndexOf('\n') + 1;
   const afterWord = keepWhole(afterLine > room / 2 ? afterLine : afterLastSpace(window, room));
@@ -49,13 +59,17 @@ export function findCut(text: string, rules: SplitRules): Cut {
   return { at, betweenWords: false };
 }
 
-function longestFit(text: string, { limit, size = (part) => part.length }: SplitRules): number {
+function fits(text: string, { limit, size }: SplitRules): boolean {
+  return (size?.(text) ?? text.length) <= limit;
+}
+
+function longestFit(text: string, atMost: number, rules: SplitRules): number {
   let fitting = 0;
-  let tooLong = Math.min(text.length, Math.max(limit, 0));
-  if (size(text.slice(0, tooLong)) <= limit) return tooLong;
+  let tooLong = Math.min(text.length, Math.max(atMost, 0));
+  if (fits(text.slice(0, tooLong), rules)) return tooLong;
   while (tooLong - fitting > 1) {
     const middle = (fitting + tooLong) >> 1;
-    if (size(text.slice(0, middle)) <= limit) fitting = middle;
+    if (fits(text.slice(0, middle), rules)) fitting = middle;
     else tooLong = middle;
   }
   return fitting;
@@ -70,7 +84,8 @@ function afterLastSpace(text: string, room: number): number {
 function startOfUnbreakable(text: string, at: number, unbreakable: RegExp | undefined): number {
   if (!unbreakable) return at;
   for (const match of text.matchAll(unbreakable)) {
-    if (match.index < at && at < match.index + match[0].length) return match.index;
+    if (match.index >= at) break;
+    if (at < match.index + match[0].length) return match.index;
   }
   return at;
 }
