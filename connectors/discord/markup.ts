@@ -1,0 +1,111 @@
+import type { OutgoingMessage } from '../../shared/connector.js';
+import { GatewayError } from '../../shared/errors.js';
+import { stripIrcCodes } from '../../shared/text/irc-codes.js';
+import { type Markup, renderMarkdown, type Span } from '../../shared/text/markdown.js';
+import { splitText } from '../../shared/text/split.js';
+
+export const MESSAGE_LIMIT = 2000;
+
+/** Whether a mention such as `<@1>` or `<@&2>` is left for Discord to act on. */
+type MayPing = (mention: string) => boolean;
+
+/** A link as Discord finds it. Inside one, a backslash escapes nothing and is shown. */
+const LINK = /(?:https?|steam):\/\/[^\s<>]+[^\s<>.,:;"')\]]/g;
+/** Punctuation that Discord leaves out of a link, up to the end of the word. */
+const LINK_TAIL = /[.,:;"')\]]*(?=\s|$)/y;
+const INLINE_MARKUP = /<@[!&]?\d+>|[\\*_~`|[]|<(?!\s)|:(?=\/\/|[\w+-]{1,64}:)/g;
+const LINE_MARKUP = /^([^\S\n]*)(?:([>#]|-(?=[\s#]|$))|(\d+)\.(?=\s|$))/gm;
+const UNBREAKABLE = /https?:\/\/\S+|<[@#:ta/][^\s<>]{1,100}>/g;
+/** Has no width. It keeps markers apart, and backticks from closing the code that they are in. */
+const GAP = '\u200b';
+
+/** The posts for one message, each within Discord's limit. */
+export function renderPosts(message: OutgoingMessage, allowMassMentions: boolean): string[] {
+  const mayPing: MayPing = (mention) =>
+    mention.includes('&') ? allowMassMentions : message.mentions.includes(mention.replace(/\D/g, ''));
+  const isAction = message.kind === 'action';
+  const marker = isAction ? '*' : '';
+  const text = message.format === 'native' ? message.text : stripIrcCodes(message.text);
+
+  let posts: string[];
+  if (message.format === 'markdown') posts = renderMarkdown(text, markdownRules(mayPing, isAction));
+  else if (message.format === 'native') posts = splitAndRender(text, (part) => enclose(part, marker));
+  else posts = splitAndRender(text, (part) => literal(part, marker, mayPing, true));
+  if (posts.length === 0) {
+    throw new GatewayError(
+      'invalid_request',
+      'The text holds only formatting, and Discord takes no empty message',
+    );
+  }
+  return posts;
+}
+
+function splitAndRender(text: string, render: (part: string) => string): string[] {
+  const size = (part: string): number => render(part).length;
+  return splitText(text, { limit: MESSAGE_LIMIT, size, unbreakable: UNBREAKABLE })
+    .filter((part) => part.trim() !== '')
+    .map(render);
+}
+
+/**
+ * Markup that shows `text` as typed, between `marker`s. Links stay outside the markers, which they might hold
+ * or swallow. Angle brackets end a link that something else touches, at the price of its preview.
+ */
+function literal(text: string, marker: string, mayPing: MayPing, endsPost: boolean): string {
+  let markup = '';
+  let done = 0;
+  for (const { 0: link, index } of text.matchAll(LINK)) {
+    markup += enclose(escape(text.slice(done, index), mayPing), marker);
+    done = LINK_TAIL.lastIndex = index + link.length;
+    const tail = LINK_TAIL.exec(text)?.[0];
+    const standsFree = tail !== undefined && (endsPost || done + tail.length < text.length);
+    markup += standsFree ? link + tail : `<${link}>`;
+    if (standsFree) done += tail.length;
+  }
+  return markup + enclose(escape(text.slice(done), mayPing), marker);
+}
+
+function escape(text: string, mayPing: MayPing): string {
+  return text
+    .replace(INLINE_MARKUP, (found) => (found.length > 1 && mayPing(found) ? found : `\\${found}`))
+    .replace(LINE_MARKUP, (_line, indent: string, sign?: string, number?: string) =>
+      sign ? `${indent}\\${sign}` : `${indent}${number ?? ''}\\.`,
+    );
+}
+
+/** Discord ignores a marker that has white space on its inner side. */
+function enclose(markup: string, marker: string): string {
+  const core = markup.trim();
+  if (marker === '' || core === '') return markup;
+  const start = markup.length - markup.trimStart().length;
+  const closing = marker.split('').reverse().join('');
+  return markup.slice(0, start) + marker + core + closing + markup.slice(start + core.length);
+}
+
+function markdownRules(mayPing: MayPing, isAction: boolean): Markup {
+  return {
+    limit: MESSAGE_LIMIT,
+    unbreakable: UNBREAKABLE,
+    quotePrefix: '> ',
+    span: (span) => renderSpan({ ...span, italic: span.italic || isAction }, mayPing),
+    codeBlock: (code, language) => `\`\`\`${language}\n${code.replace(/`(?=``)/g, `\`${GAP}`)}\n\`\`\``,
+    separator: (before, after) => (/[*~`]$/.test(before) && /^[*~`]/.test(after) ? GAP : ''),
+  };
+}
+
+function renderSpan({ text, href, code, bold, italic, strike }: Span, mayPing: MayPing): string {
+  const marker = (strike ? '~~' : '') + (bold ? '**' : '') + (italic ? '*' : '');
+  const shown = code ? inlineCode(text, marker) : literal(text, marker, mayPing, false);
+  if (href === undefined) return shown;
+  const isWebLink = /^https?:\/\/[^\s<>]+$/.test(href);
+  if (text === href) return isWebLink && !code ? `<${href}>` : shown;
+  // Discord masks only web links, and none whose label could be taken for another address.
+  const canMask = isWebLink && text.trim() !== '' && !/:\/\/|[[\]@]/.test(text);
+  return canMask ? `[${shown}](<${href}>)` : shown + literal(` (${href})`, '', mayPing, false);
+}
+
+function inlineCode(text: string, marker: string): string {
+  const quoted = text.includes('`') ? `\`\` ${text.replace(/`(?=`)/g, `\`${GAP}`)} \`\`` : `\`${text}\``;
+  // Discord looks for the end of a style before it looks for code, so a marker in the code would end it.
+  return /[*~\\]/.test(text) ? quoted : enclose(quoted, marker);
+}

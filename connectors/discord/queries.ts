@@ -1,0 +1,137 @@
+import { type APIGuild, type APIGuildMember, type APIThreadMember, ChannelType, Routes } from 'discord.js';
+import type { Member } from '../../shared/connector.js';
+import { GatewayError } from '../../shared/errors.js';
+import { FreshRequests } from '../../shared/fresh-requests.js';
+import type { DiscordApi } from './api.js';
+import { type Channel, isHidden, isThread } from './channels.js';
+import { absentIfNotFound } from './failures.js';
+import { isId } from './ids.js';
+import type { Intents } from './intents.js';
+import type { People, User } from './people.js';
+import { type AccessRules, accessOf } from './permissions.js';
+import { type Rosters, type ServerMember, toServerMember } from './rosters.js';
+
+export const MAX_LISTED_MEMBERS = 100_000;
+
+const THREAD_PAGE_SIZE = 100;
+
+/** Who is in a channel, and with which modes. Roles, overwrites and the owner are fetched for every answer. */
+export class Queries {
+  private readonly lists = new FreshRequests<Member[]>();
+  private readonly channels = new FreshRequests<Channel>();
+  private readonly guilds = new FreshRequests<APIGuild>();
+  private readonly members = new FreshRequests<APIGuildMember | undefined>();
+
+  constructor(
+    private readonly api: DiscordApi,
+    private readonly people: People,
+    private readonly rosters: Rosters,
+    private readonly intents: Intents,
+  ) {}
+
+  listUsers(channelId: string): Promise<Member[]> {
+    return this.lists.get(channelId, () => this.fetchList(channelId));
+  }
+
+  async getModes(channelId: string, nick: string): Promise<string[] | undefined> {
+    const channel = await this.fetchChannel(channelId);
+    if (!channel.guild_id) {
+      const wanted = nick.toLowerCase();
+      return this.inPrivate(channel).find((each) => each.ident === nick || each.nick.toLowerCase() === wanted)
+        ?.modes;
+    }
+    const [rules, member] = await Promise.all([
+      this.fetchRules(channel, channel.guild_id),
+      this.fetchMember(channel.guild_id, nick),
+    ]);
+    if (!member) return undefined;
+    const { canView, seesPrivateThreads, modes } = accessOf(toServerMember(member), rules, Date.now());
+    if (!canView) return undefined;
+    if (channel.type !== ChannelType.PrivateThread || seesPrivateThreads) return modes;
+    const invited = await this.api
+      .get(Routes.threadMembers(channelId, member.user.id))
+      .catch(absentIfNotFound);
+    return invited ? modes : undefined;
+  }
+
+  private async fetchList(channelId: string): Promise<Member[]> {
+    const channel = await this.fetchChannel(channelId);
+    if (!channel.guild_id) return this.inPrivate(channel);
+    if (!this.intents.has('GuildMembers')) {
+      throw new GatewayError(
+        'forbidden',
+        'Listing members needs the GuildMembers intent: add GUILD_MEMBERS to intents, and switch on ' +
+          'Server Members Intent under Bot in the Developer Portal',
+      );
+    }
+    const rules = await this.fetchRules(channel, channel.guild_id);
+    if (rules.memberCount > MAX_LISTED_MEMBERS) {
+      throw new GatewayError(
+        'too_large',
+        `Members are listed only in servers of up to ${MAX_LISTED_MEMBERS}`,
+      );
+    }
+    const now = Date.now();
+    const isAdmin = (member: ServerMember): boolean => accessOf(member, rules, now).modes.length > 0;
+    const [members, invited] = await Promise.all([
+      this.rosters.current(channel.guild_id, isAdmin),
+      channel.type === ChannelType.PrivateThread ? this.fetchInvited(channelId) : undefined,
+    ]);
+    return members.flatMap((member) => {
+      const { canView, seesPrivateThreads, modes } = accessOf(member, rules, now);
+      const isIn = canView && (!invited || seesPrivateThreads || invited.has(member.id));
+      return isIn ? this.toMember(member, modes) : [];
+    });
+  }
+
+  private async fetchChannel(id: string): Promise<Channel> {
+    const channel = await this.channels.get(id, () => this.api.get(Routes.channel(id)));
+    if (isHidden(channel))
+      throw new GatewayError('forbidden', `The bot may not view the Discord channel ${id}`);
+    return channel;
+  }
+
+  private async fetchRules(
+    channel: Channel,
+    guildId: string,
+  ): Promise<AccessRules & { memberCount: number }> {
+    const [guild, ruling] = await Promise.all([
+      this.guilds.get(guildId, () => this.api.get(Routes.guild(guildId), { with_counts: 'true' })),
+      isThread(channel) && channel.parent_id ? this.fetchChannel(channel.parent_id) : channel,
+    ]);
+    return {
+      guildId,
+      ownerId: guild.owner_id,
+      roles: new Map(guild.roles.map((role) => [role.id, role])),
+      overwrites: ruling.permission_overwrites ?? [],
+      memberCount: guild.approximate_member_count ?? 0,
+    };
+  }
+
+  private fetchMember(guildId: string, nick: string): Promise<APIGuildMember | undefined> {
+    return this.members.get(`${guildId} ${nick.toLowerCase()}`, () =>
+      isId(nick)
+        ? this.api.get<APIGuildMember>(Routes.guildMember(guildId, nick)).catch(absentIfNotFound)
+        : this.people.search(guildId, nick),
+    );
+  }
+
+  private async fetchInvited(threadId: string): Promise<Set<string | undefined>> {
+    const invited = new Set<string | undefined>();
+    for (let after: string | undefined = '0'; after !== undefined;) {
+      const query = { with_member: 'true', limit: String(THREAD_PAGE_SIZE), after };
+      const page: APIThreadMember[] = await this.api.get(Routes.threadMembers(threadId), query);
+      for (const member of page) invited.add(member.user_id);
+      after = page[THREAD_PAGE_SIZE - 1]?.user_id;
+    }
+    return invited;
+  }
+
+  private inPrivate({ recipients = [] }: Channel): Member[] {
+    return [...recipients, this.people.bot].map((user) => this.toMember(user, []));
+  }
+
+  private toMember(user: User, modes: string[]): Member {
+    return { nick: this.people.nickOf(user), ident: user.id, hostname: user.id, modes };
+  }
+}

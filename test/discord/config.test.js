@@ -1,0 +1,41 @@
+import { GatewayIntentBits } from 'discord.js';
+import { expect, test } from 'vitest';
+import discord from '../../connectors/discord/index.ts';
+import { INTENT_SPELLINGS, Intents } from '../../connectors/discord/intents.ts';
+
+const problems = (config) =>
+  discord.configSchema.safeParse(config).error?.issues.map(({ message }) => message);
+
+test('a token is all that is needed, and the default intents lose nothing', () => {
+  const config = discord.configSchema.parse({ token: 'abc' });
+  expect(config.apiUrl).toBe('https://discord.com/api');
+  expect(new Intents(config.intents).losses()).toEqual([]);
+  expect(discord.network(config)).toBe('discord.com');
+});
+
+test.each([
+  [{}, /DISCORD_BOT_TOKEN/],
+  [{ token: ' ' }, /never empty/],
+  [{ token: 'two words' }, /no spaces/],
+  [{ token: 'abc', intents: ['GUILD_MESAGES'] }, /"GUILD_MESAGES" is not a Discord intent/],
+  [{ token: 'abc', apiUrl: 'discord.com' }, /http or https URL/],
+])('%j is refused with its cause', (config, cause) => {
+  expect(problems(config)).toEqual([expect.stringMatching(cause)]);
+});
+
+test("the intents are the SDK's, in both spellings", () => {
+  const known = Object.keys(GatewayIntentBits).filter((key) => Number.isNaN(Number(key)));
+  expect(INTENT_SPELLINGS.toSorted()).toEqual(known.toSorted());
+  for (const name of known) {
+    const shouted = name.replace(/\B[A-Z]/g, '_$&').toUpperCase();
+    expect([name, shouted].map((each) => new Intents([each]).bits)).toEqual(
+      Array(2).fill(GatewayIntentBits[name]),
+    );
+  }
+});
+
+test('editors get a description of every key, and the token is marked as a secret', () => {
+  const { properties } = discord.configSchema['~standard'].jsonSchema.input({ target: 'draft-2020-12' });
+  expect(Object.values(properties).filter(({ description }) => !description)).toEqual([]);
+  expect(properties.token.writeOnly).toBe(true);
+});
