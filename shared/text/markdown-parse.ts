@@ -35,6 +35,9 @@ function loadParser(): Parser {
   loaded.linkify.set({ fuzzyLink: false, fuzzyEmail: false });
   loaded.normalizeLink = (url) => url.replace(/\s/g, encodeURIComponent);
   loaded.normalizeLinkText = (url) => url;
+  // A mention such as `<!subteam^S1|@ops>` has the form of a mail address in angle brackets.
+  const isSafeLink = loaded.validateLink.bind(loaded);
+  loaded.validateLink = (url) => !/^mailto:[!#]/.test(url) && isSafeLink(url);
   return loaded;
 }
 

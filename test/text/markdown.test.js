@@ -41,12 +41,19 @@ describe('renderMarkdown', () => {
     expect(renderMarkdown(text, markup(200))).toEqual([rendered]);
   });
 
-  it.each(['example.org', '[a]: b', '---', 'a | b\n--|--', '[a](javascript:b)', '#', '>', '```'])(
-    'leaves %j as typed',
-    (text) => {
-      expect(renderMarkdown(text, markup(200))).toEqual([text]);
-    },
-  );
+  it.each([
+    'example.org',
+    '[a]: b',
+    '<!subteam^S1|@ops>',
+    '---',
+    'a | b\n--|--',
+    '[a](javascript:b)',
+    '#',
+    '>',
+    '```',
+  ])('leaves %j as typed', (text) => {
+    expect(renderMarkdown(text, markup(200))).toEqual([text]);
+  });
 
   it('shows text that is nested too deeply as typed', () => {
     const text = `${'>'.repeat(150)} deep`;
