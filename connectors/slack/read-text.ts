@@ -1,0 +1,52 @@
+// Turns the text of a Slack message back into what its author typed.
+
+export interface Names {
+  botId: string;
+  user(id: string): string | undefined;
+  channel(id: string): string | undefined;
+}
+
+const TOKEN_OR_ENTITY = /<([^<>]+)>|&(?:amp|lt|gt);/g;
+const LEADING_MENTION = /^\s*<@(\w+)(?:\|[^<>]*)?>[:,]?\s*/;
+const CHARACTERS: Record<string, string> = { '&amp;': '&', '&lt;': '<', '&gt;': '>' };
+
+/** The ids of the users (`@`) or channels (`#`) that the text refers to, each once. */
+export function referencedIds(text: string, sigil: '@' | '#'): string[] {
+  const references = [...text.matchAll(/<([@#])(\w+)[|>]/g)].filter((match) => match[1] === sigil);
+  return [...new Set(references.map((match) => match[2] ?? ''))];
+}
+
+export function readText(text: string, names: Names): string {
+  // One pass, so that a `&lt;` which was typed is never taken for the start of a token.
+  return text.replace(TOKEN_OR_ENTITY, (found, token?: string) =>
+    token === undefined ? decodeEntities(found) : readToken(decodeEntities(token), names),
+  );
+}
+
+/** As `readText`, but a message that opens by mentioning the bot reads `<botNick>: rest`. */
+export function readMessage(text: string, names: Names): string {
+  const lead = LEADING_MENTION.exec(text);
+  if (lead?.[1] !== names.botId) return readText(text, names);
+  return `${names.user(names.botId) ?? names.botId}: ${readText(text.slice(lead[0].length), names)}`;
+}
+
+function decodeEntities(text: string): string {
+  return text.replace(/&(?:amp|lt|gt);/g, (entity) => CHARACTERS[entity] ?? entity);
+}
+
+function readToken(token: string, names: Names): string {
+  const bar = token.indexOf('|');
+  const target = bar < 0 ? token : token.slice(0, bar);
+  const label = bar < 0 ? '' : token.slice(bar + 1);
+  const id = target.slice(1);
+
+  // Whoever posts through the API can write any label, so a user is never named by it.
+  if (target.startsWith('@')) return `@${names.user(id) ?? id}`;
+  if (target.startsWith('#')) return `#${names.channel(id) ?? (label || id)}`;
+  if (target.startsWith('!date^')) return label || id;
+  if (target.startsWith('!')) return `@${label.replace(/^@/, '') || id.replace(/^subteam\^/, '')}`;
+  if (label === '' || label === target) return target.replace(/^mailto:/, '');
+  const wasLinkedBySlack =
+    target.replace(/^(?:https?:\/\/|mailto:)/, '') === label || target.startsWith('tel:');
+  return wasLinkedBySlack ? label : `${label} (${target})`;
+}

@@ -1,0 +1,81 @@
+import type { ConversationsOpenResponse, UsersInfoResponse, UsersListResponse } from '@slack/web-api';
+import { LRUCache } from 'lru-cache';
+import { GatewayError } from '../../shared/errors.js';
+import { FreshRequests } from '../../shared/fresh-requests.js';
+import type { Api } from './api.js';
+import { bareName, isUserId } from './ids.js';
+import { ListScan } from './list-scan.js';
+import { type Person, type SlackUser, toPerson } from './person.js';
+
+/** Counted as a size, because with `max` the cache would set aside all of its room at the start. */
+const CACHE = { maxSize: 50_000, sizeCalculation: (): number => 1, ttl: 3_600_000 };
+
+/** The workspace's people. Nothing is loaded ahead: the cache fills as they speak or are asked about. */
+export class Users {
+  private readonly people = new LRUCache<string, Person>(CACHE);
+  private readonly idsByHandle = new LRUCache<string, string>(CACHE);
+  private readonly directChannels = new LRUCache<string, string>(CACHE);
+  private readonly lookUps = new Map<string, Promise<unknown>>();
+  private readonly fresh = new FreshRequests<SlackUser>();
+  private readonly scan: ListScan<UsersListResponse>;
+
+  constructor(
+    private readonly api: Api,
+    readonly teamId: string,
+  ) {
+    this.scan = new ListScan(api, 'users.list', {}, (page) =>
+      page.members?.forEach((user) => this.remember(user)),
+    );
+  }
+
+  cached(id: string): Person | undefined {
+    return this.people.get(id);
+  }
+
+  cachedId(handle: string): string | undefined {
+    const id = this.idsByHandle.get(handle);
+    return id && this.people.get(id)?.nick === handle ? id : undefined;
+  }
+
+  remember(user: SlackUser): void {
+    if (!user.id) return;
+    const person = toPerson(user.id, user, this.teamId);
+    this.people.set(person.id, person);
+    this.idsByHandle.set(person.nick, person.id);
+  }
+
+  /** Fills the cache for one user. Callers share the request that is under way. */
+  lookUp(id: string): Promise<unknown> {
+    const lookUp = this.lookUps.get(id) ?? this.request(id).finally(() => this.lookUps.delete(id));
+    this.lookUps.set(id, lookUp);
+    return lookUp;
+  }
+
+  /** The user as Slack has them after this call began; only the id, if Slack will not say more. */
+  fetch(id: string): Promise<SlackUser> {
+    return this.fresh.get(id, () => this.request(id));
+  }
+
+  /** The id of our private conversation with a user, who is given by handle or id. */
+  async directChannel(name: string): Promise<string> {
+    const id = isUserId(name) ? name : await this.scan.until(() => this.cachedId(bareName(name)));
+    if (!id) throw new GatewayError('not_found', `Nobody in this Slack workspace has the handle "${name}".`);
+    const known = this.directChannels.get(id);
+    if (known) return known;
+    const { channel } = await this.api.call<ConversationsOpenResponse>('conversations.open', { users: id });
+    if (!channel?.id) throw new GatewayError('not_found', `Slack opened no conversation with ${name}.`);
+    this.directChannels.set(id, channel.id);
+    return channel.id;
+  }
+
+  private async request(id: string): Promise<SlackUser> {
+    let user: SlackUser = { id };
+    try {
+      user = { ...(await this.api.call<UsersInfoResponse>('users.info', { user: id })).user, id };
+    } catch (error) {
+      if (!(error instanceof GatewayError && error.code === 'not_found')) throw error;
+    }
+    this.remember(user);
+    return user;
+  }
+}

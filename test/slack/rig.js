@@ -1,0 +1,68 @@
+import { BOT, startFakeSlack } from './fake/index.js';
+
+export const ALICE = 'U0ALICE';
+export const ADMIN = 'U0ADMIN';
+export const GENERAL = 'C0GENERAL';
+export const RANDOM = 'C0RANDOM';
+export const CLOSED = 'C0CLOSED';
+
+/** A fake Slack with two people and the bot in #general, and two channels that the bot is not in. */
+export async function startOffice(options) {
+  const fake = await startFakeSlack(options);
+  const { workspace } = fake;
+  workspace.addUser({ id: ALICE, name: 'alice', profile: { display_name: 'Alice A.' } });
+  workspace.addUser({ id: ADMIN, name: 'olga', is_admin: true });
+  workspace.addChannel({ id: GENERAL, name: 'general', members: [BOT.id, ALICE, ADMIN] });
+  workspace.addChannel({ id: RANDOM, name: 'random', members: [ALICE] });
+  workspace.addChannel({ id: CLOSED, name: 'closed', members: [ADMIN] });
+  return fake;
+}
+
+/** A `Rig` for the conformance suite, with the fake as `fake`. Pacing and rate limits are off, for speed. */
+export async function createSlackRig() {
+  const fake = await startOffice({ rateLimits: false });
+  const { workspace } = fake;
+  const general = workspace.channels.get(GENERAL);
+  const direct = workspace.directChannel(ALICE).id;
+  const asClientSends = (text) =>
+    text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+  const say = (text, channel = GENERAL) => workspace.say(channel, ALICE, asClientSends(text));
+
+  return {
+    fake,
+    platform: 'slack',
+    connection: { slack: { ...fake.config, floodControl: false } },
+    channel: GENERAL,
+    forbiddenChannel: CLOSED,
+    otherChannel: RANDOM,
+    person: 'alice',
+    admin: 'olga',
+    emoji: 'thumbsup',
+
+    say: (text) => void say(text),
+    sayInPrivate: (text) => void say(text, direct),
+    sightings: () =>
+      Object.entries({ channel: GENERAL, private: direct })
+        .flatMap(([where, channel]) => fake.posts(channel).map((post) => ({ ...post, where })))
+        .sort((a, b) => a.ts.localeCompare(b.ts))
+        .map(({ where, shown, pings }) => ({ where, text: shown, pinged: pings.length > 0 })),
+    dropConnection: () => fake.events.dropSockets(),
+    isBotOnline: () => fake.events.sockets.length > 0,
+    stop: () => fake.stop(),
+
+    // No event tells of it, so that only a fresh request can know.
+    demoteAdmin: () => void (workspace.users.get(ADMIN).is_admin = false),
+    cause: {
+      join: () => workspace.join(GENERAL, ALICE),
+      part: () => workspace.leave(GENERAL, ALICE),
+      topic: () => workspace.setTopic(GENERAL, ALICE, 'a new topic'),
+      edit: () => workspace.change(GENERAL, say('before'), { text: 'after' }),
+      delete: () => workspace.remove(GENERAL, say('to be deleted')),
+      reaction: () => workspace.react(GENERAL, say('react to this'), ALICE, 'tada'),
+    },
+    isInChannel: (channel, nick) =>
+      [...workspace.channels.get(channel).members].some((id) => workspace.users.get(id).name === nick),
+    topic: () => general.topic,
+    reactionCount: (messageId) => general.messages.get(messageId).reactions.size,
+  };
+}
