@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import { type Logger as SdkLogger, LogLevel, type WebClientOptions } from '@slack/web-api';
 import { Agent, buildConnector, fetch, type RequestInit } from 'undici';
 import type { Logger } from '../../shared/connector.js';
@@ -11,23 +10,15 @@ const CONNECT_TIMEOUT_MS = 5000;
 export class Transport {
   readonly dispatcher: Agent;
   readonly sdkLogger: SdkLogger;
-  private readonly lifetime = new AbortController();
+  /** One for each socket: Node never takes a socket's listener off a signal, so a shared one would leak. */
+  private readonly sockets = new Set<AbortController>();
 
   constructor(
     private readonly apiUrl: string,
     private readonly requestTimeoutMs: number,
     log: Logger,
   ) {
-    const { signal } = this.lifetime;
-    setMaxListeners(0, signal);
-    const dial = buildConnector({ signal, timeout: CONNECT_TIMEOUT_MS });
-    this.dispatcher = new Agent({
-      connect: (options, done) =>
-        dial(options, (...outcome) => {
-          if (outcome[0]) done(new Unreachable(describeError(outcome[0])), null);
-          else done(...outcome);
-        }),
-    });
+    this.dispatcher = new Agent({ connect: (options, done) => this.dial(options, done) });
     this.sdkLogger = quietLogger(log);
   }
 
@@ -53,8 +44,23 @@ export class Transport {
   }
 
   async close(): Promise<void> {
-    this.lifetime.abort();
+    for (const socket of this.sockets) socket.abort();
     await this.dispatcher.destroy();
+  }
+
+  /** The agent alone would end neither a socket that is still connecting nor a WebSocket. */
+  private dial(options: buildConnector.Options, done: buildConnector.Callback): void {
+    const handle = new AbortController();
+    this.sockets.add(handle);
+    buildConnector({ signal: handle.signal, timeout: CONNECT_TIMEOUT_MS })(options, (...outcome) => {
+      if (outcome[0]) {
+        this.sockets.delete(handle);
+        done(new Unreachable(describeError(outcome[0])), null);
+      } else {
+        outcome[1].once('close', () => this.sockets.delete(handle));
+        done(...outcome);
+      }
+    });
   }
 }
 
