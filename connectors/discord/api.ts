@@ -119,9 +119,10 @@ export class DiscordApi {
 
   private leaveRoomForQueries(rest: REST): void {
     const untilReset = rest.globalReset - Date.now();
-    const reserved = this.config.requestsPerSecond * QUERY_SHARE;
-    if (untilReset >= 0 && rest.globalRemaining - this.underWay.size <= reserved)
-      throw rateLimited(untilReset + 1);
+    const { requestsPerSecond } = this.config;
+    const remaining = untilReset < 0 ? requestsPerSecond : rest.globalRemaining;
+    // The SDK counts a request a moment after it is made, too late for the others of the same burst.
+    if (remaining - this.underWay.size <= requestsPerSecond * QUERY_SHARE) throw rateLimited(untilReset + 1);
   }
 
   private explain(error: unknown, method: RequestMethod): GatewayError {

@@ -1,4 +1,9 @@
-import { type APIRole, GatewayDispatchEvents as Dispatch, type GatewayDispatchPayload } from 'discord.js';
+import {
+  type APIRole,
+  GatewayDispatchEvents as Dispatch,
+  type GatewayDispatchPayload,
+  LimitedCollection,
+} from 'discord.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { ChannelInfo } from '../../shared/wire.js';
 import { type Channel, isHidden, isTextChannel, isThread } from './channels.js';
@@ -19,6 +24,8 @@ interface GuildSettings {
   roles: APIRole[];
 }
 
+const REMEMBERED_NAMES = 1000;
+
 /**
  * The servers, channels and active threads that the bot is in, followed through gateway events. It gives names
  * and lists; nobody's modes ever come from it.
@@ -29,6 +36,7 @@ export class Directory {
   private readonly channels = new Map<string, Channel>();
   private readonly joinedThreads = new Set<string>();
   private readonly awaitedGuilds = new Set<string>();
+  private readonly keysByName = new LimitedCollection<string, string>({ maxSize: REMEMBERED_NAMES });
   /** Built on demand and dropped at any change, since every send by name reads it. */
   private idsByName: Map<string, string[]> | undefined;
 
@@ -87,11 +95,16 @@ export class Directory {
     return id;
   }
 
-  /** The same for a channel's id and each spelling of its name. */
+  /**
+   * The same for a channel's id and each spelling of its name. A name keeps its first key, even one given before
+   * the channel was known: with a new key, later messages could overtake those still queued.
+   */
   key(channel: string): string {
     if (isId(channel)) return channel;
-    const [id, ...others] = this.idsNamed(channel);
-    return id && others.length === 0 ? id : foldName(channel);
+    return this.keysByName.ensure(foldName(channel), (name) => {
+      const [id, ...others] = this.idsNamed(channel);
+      return id && others.length === 0 ? id : name;
+    });
   }
 
   setJoined(threadId: string, joined: boolean): void {

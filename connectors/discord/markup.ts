@@ -13,6 +13,8 @@ type MayPing = (mention: string) => boolean;
 const LINK = /(?:https?|steam):\/\/[^\s<>]+[^\s<>.,:;"')\]]/g;
 /** Punctuation that Discord leaves out of a link, up to the end of the word. */
 const LINK_TAIL = /[.,:;"')\]]*(?=\s|$)/y;
+/** The colon of a link that came straight after this would close an emoji's `:name:`. */
+const OPEN_SHORTCODE = /:[\w+-]{0,64}$/;
 const INLINE_MARKUP = /<@[!&]?\d+>|[\\*_~`|[]|<(?!\s)|:(?=\/\/|[\w+-]{1,64}:)/g;
 const LINE_MARKUP = /^([^\S\n]*)(?:([>#]|-(?=[\s#]|$))|(\d+)\.(?=\s|$))/gm;
 const UNBREAKABLE = /https?:\/\/\S+|<[@#:ta/][^\s<>]{1,100}>/g;
@@ -55,10 +57,12 @@ function literal(text: string, marker: string, mayPing: MayPing, endsPost: boole
   let markup = '';
   let done = 0;
   for (const { 0: link, index } of text.matchAll(LINK)) {
-    markup += enclose(escape(text.slice(done, index), mayPing), marker);
+    const before = text.slice(done, index);
+    markup += enclose(escape(before, mayPing), marker);
     done = LINK_TAIL.lastIndex = index + link.length;
     const tail = LINK_TAIL.exec(text)?.[0];
-    const standsFree = tail !== undefined && (endsPost || done + tail.length < text.length);
+    const standsFree =
+      tail !== undefined && (endsPost || done + tail.length < text.length) && !OPEN_SHORTCODE.test(before);
     markup += standsFree ? link + tail : `<${link}>`;
     if (standsFree) done += tail.length;
   }

@@ -24,7 +24,7 @@ test.each([
 });
 
 test("the intents are the SDK's, in both spellings", () => {
-  const known = Object.keys(GatewayIntentBits).filter((key) => Number.isNaN(Number(key)));
+  const known = Object.keys(GatewayIntentBits).filter((key) => GatewayIntentBits[key] > 0);
   expect(INTENT_SPELLINGS.toSorted()).toEqual(known.toSorted());
   for (const name of known) {
     const shouted = name.replace(/\B[A-Z]/g, '_$&').toUpperCase();

@@ -16,6 +16,13 @@ describe('addressing', () => {
     await expect(send('#nowhere', 'hi')).rejects.toMatchObject({ code: 'not_found' });
   });
 
+  test('a name that was used before connecting keeps its order afterwards', async () => {
+    const { connector } = await prepare();
+    const early = connector.channelKey('#general');
+    await connector.connect();
+    expect(connector.channelKey('general')).toBe(early);
+  });
+
   test('a name that two servers share is an error that lists both', async () => {
     const { connector, world, olive, general, send, posted } = await prepare();
     const twin = world.addChannel(world.addGuild('Other', olive), 'general');
