@@ -30,7 +30,7 @@ export class SlackConnector implements Connector {
 
   private readonly seen = new SeenEvents();
   private readonly pacer: Pacer | undefined;
-  private readonly keysByName = new LRUCache<string, string>({ max: 1000 });
+  private readonly channelKeys = new LRUCache<string, string>({ max: 1000 });
   private session: Session | undefined;
   private openLink: Link | undefined;
   /** The latest one, kept through an outage for the questions that are answered from memory. */
@@ -67,11 +67,11 @@ export class SlackConnector implements Connector {
 
   channelKey(text: string): string {
     const { channel, thread } = parsePlace(text);
-    if (isChannelId(channel) || isUserId(channel)) return text;
-    // A name keeps its first key. If that changed once we learnt the id, later messages could overtake.
-    const name = bareName(channel);
-    const key = this.keysByName.get(name) ?? this.workspace?.channels.joinedIds(name)[0] ?? name;
-    this.keysByName.set(name, key);
+    if (isUserId(channel)) return text;
+    // A spelling keeps its first key. If that changed once we learnt the other, later messages could overtake.
+    const spelling = isChannelId(channel) ? channel : bareName(channel);
+    const key = this.channelKeys.get(spelling) ?? this.keyOfOtherSpelling(spelling) ?? spelling;
+    this.channelKeys.set(spelling, key);
     return formatPlace({ channel: key, thread });
   }
 
@@ -170,6 +170,12 @@ export class SlackConnector implements Connector {
       const isAlreadySo = ['already_reacted', 'no_reaction'].includes(refusalOf(error) ?? '');
       if (!isAlreadySo) throw error;
     }
+  }
+
+  private keyOfOtherSpelling(spelling: string): string | undefined {
+    const channels = this.workspace?.channels;
+    const other = isChannelId(spelling) ? channels?.nameOf(spelling) : channels?.joinedIds(spelling)[0];
+    return other && this.channelKeys.get(other);
   }
 
   private get link(): Link {

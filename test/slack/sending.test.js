@@ -43,11 +43,9 @@ describe('sending', () => {
     workspace.join(RANDOM, BOT.id);
     const early = connector.channelKey('#random');
     await connector.connect();
-    expect(['#General', 'general', GENERAL].map((name) => connector.channelKey(name))).toEqual(
-      Array(3).fill(GENERAL),
-    );
-    expect(connector.channelKey('general:1.000001')).toBe(`${GENERAL}:1.000001`);
-    expect(connector.channelKey('random')).toBe(early);
+    const keys = (...spellings) => spellings.map((spelling) => connector.channelKey(spelling));
+    expect(keys(GENERAL, '#General', 'general:1.000001')).toEqual([GENERAL, GENERAL, `${GENERAL}:1.000001`]);
+    expect(keys('random', RANDOM)).toEqual([early, early]);
   });
 
   it('reaches a person by handle or id, never by display name', async () => {
