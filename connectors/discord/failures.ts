@@ -17,6 +17,8 @@ const BY_DISCORD_CODE: Partial<Record<number | string, ErrorCode>> = {
   200000: 'forbidden', // AutoMod
 };
 
+const TOKEN_REFUSED =
+  'Discord refused the bot token. Reset it under Bot in the Developer Portal and update the config';
 const DM_COOL_DOWN_MS = 30_000;
 
 export function refusal(error: DiscordAPIError): GatewayError {
@@ -28,9 +30,11 @@ export function refusal(error: DiscordAPIError): GatewayError {
 }
 
 export function tokenRefused(): GatewayError {
-  return fatal(
-    'Discord refused the bot token. Reset it under Bot in the Developer Portal and update the config',
-  );
+  return fatal(TOKEN_REFUSED);
+}
+
+export function isTokenRefusal(error: GatewayError): boolean {
+  return error.message === TOKEN_REFUSED;
 }
 
 export function notConnected(): GatewayError {

@@ -14,7 +14,7 @@ import { pause } from '../../shared/deadline.js';
 import { describeError, GatewayError } from '../../shared/errors.js';
 import type { DiscordApi } from './api.js';
 import type { Directory } from './directory.js';
-import { fatalClose, notConnected } from './failures.js';
+import { fatalClose, isTokenRefusal, notConnected } from './failures.js';
 import type { Intents } from './intents.js';
 import { LOGIN_SPACING_MS, loginWait } from './login-budget.js';
 import { type Ending, GatewaySocket } from './socket.js';
@@ -55,10 +55,7 @@ export class GatewaySession {
     const attempt: Attempt = { closed: new AbortController() };
     this.attempt = attempt;
     // Asked even before a resume, so that an outage of the whole network is not counted against the session.
-    const gateway = await this.parts.api.get<APIGatewayBotInfo>(Routes.gatewayBot());
-    if (!isGatewayInfo(gateway)) {
-      throw new GatewayError('not_connected', "The server at apiUrl did not answer as Discord's API does");
-    }
+    const gateway = await this.fetchGateway();
     if (this.resumable && this.failedResumes++ >= MAX_FAILED_RESUMES) this.giveUpSession();
     if (!this.resumable) await this.awaitTurnToLogIn(gateway, attempt.closed.signal);
     if (attempt.closed.signal.aborted) throw notConnected();
@@ -97,6 +94,16 @@ export class GatewaySession {
     const { attempt } = this;
     if (!attempt?.socket || attempt.opening || attempt.closed.signal.aborted) throw notConnected();
     await attempt.socket.send(payload);
+  }
+
+  private async fetchGateway(): Promise<APIGatewayBotInfo> {
+    const reply = await this.parts.api.get<APIGatewayBotInfo>(Routes.gatewayBot()).catch((error: unknown) => {
+      if (!(error instanceof GatewayError) || error.retryable || isTokenRefusal(error)) throw error;
+      // A proxy's passing 403 or 404 must not keep the connection down for good.
+      throw new GatewayError('not_connected', error.message, { cause: error });
+    });
+    if (isGatewayInfo(reply)) return reply;
+    throw new GatewayError('not_connected', "The server at apiUrl did not answer as Discord's API does");
   }
 
   private async awaitTurnToLogIn(gateway: APIGatewayBotInfo, closed: AbortSignal): Promise<void> {

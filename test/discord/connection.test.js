@@ -71,6 +71,12 @@ describe('logging in', () => {
     await expect(send('general', 'by name')).resolves.toHaveLength(1);
   });
 
+  test('a refusal that is not about the token is retried', async () => {
+    const { connector, fake } = await prepare();
+    fake.rest.fail('GET /gateway/bot', { status: 403, body: undefined });
+    await expect(connector.connect()).rejects.toMatchObject({ retryable: true });
+  });
+
   test('an address that is not Discord gets a clear error', async () => {
     const { connector, fake } = await prepare();
     fake.rest.fail('GET /gateway/bot', { status: 200, body: { url: 'no address' } });
