@@ -199,7 +199,7 @@ export interface OutgoingPart {
    * Throws if the part must no longer go out: it has expired, or another replica now holds the connection.
    * A `send` that waits for anything calls this just before it writes, and lets the error through.
    */
-  assertWanted(): void;
+  readonly assertWanted: () => void;
 }
 
 export interface Member {

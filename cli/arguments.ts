@@ -1,0 +1,92 @@
+import { parseArgs } from 'node:util';
+import { describeError, GatewayError } from '../shared/errors.js';
+import { type Address, INSTANCE_NAME } from '../shared/subjects.js';
+
+export const HELP = `chat-gateway connects IRC, Discord and Slack to bots on NATS.
+
+Usage:
+  chat-gateway                          run the gateway
+  chat-gateway init [file]              write a starter config
+  chat-gateway check [file]             validate a config and show what it would run
+  chat-gateway status                   list every gateway and connection on the bus
+  chat-gateway users <platform>/<instance> <channel>
+  chat-gateway modes <platform>/<instance> <channel> <nick>
+  chat-gateway send  <platform>/<instance> <channel> [text]    without text, read standard input
+  chat-gateway tail  [<platform>/<instance>]                   follow messages, events and failures
+
+Options:
+  --config <file>   the config (MODULE_CONFIG_PATH, else connectors.yaml)
+  --only <a,b>      run or check only these connections (GATEWAY_ONLY)
+  --nats <address>  the NATS server (NATS_HOST or NATS_URL)
+  --format <name>   for send: plain, markdown or native
+  --json            print JSON
+  --help, --version
+
+Exit codes: 0 done, 1 failed or unhealthy, 2 wrong usage, 3 NATS or the connection is not there.`;
+
+const OPTIONS = {
+  config: { type: 'string' },
+  only: { type: 'string' },
+  nats: { type: 'string' },
+  format: { type: 'string' },
+  json: { type: 'boolean' },
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'v' },
+} as const;
+
+/** The least and the most operands of each command. */
+const OPERANDS = {
+  run: [0, 0],
+  init: [0, 1],
+  check: [0, 1],
+  status: [0, 0],
+  users: [2, 2],
+  modes: [3, 3],
+  send: [2, Infinity],
+  tail: [0, 1],
+} as const;
+
+export type Command = keyof typeof OPERANDS;
+
+export interface Invocation {
+  command: Command;
+  operands: string[];
+  flags: ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>['values'];
+  /** The process's, with `--nats` applied. */
+  environment: NodeJS.ProcessEnv;
+}
+
+export class UsageError extends GatewayError {
+  constructor(message: string) {
+    super('invalid_request', `${message}\nSee chat-gateway --help.`);
+  }
+}
+
+export function parseArguments(args: string[]): Invocation {
+  let parsed;
+  try {
+    parsed = parseArgs({ args, options: OPTIONS, allowPositionals: true });
+  } catch (error) {
+    throw new UsageError(describeError(error));
+  }
+  const { values: flags, positionals } = parsed;
+  const [name = 'run', ...operands] = positionals;
+  if (!Object.hasOwn(OPERANDS, name)) throw new UsageError(`There is no command "${name}".`);
+  const command = name as Command;
+  const [least, most] = OPERANDS[command];
+  if (!flags.help && operands.length < least) {
+    throw new UsageError(
+      `"${command}" needs more arguments. In a shell, put a channel in quotes: '#channel'.`,
+    );
+  }
+  if (operands.length > most) throw new UsageError(`"${command}" was given too many arguments.`);
+  const environment = flags.nats ? { ...process.env, NATS_HOST: flags.nats } : process.env;
+  return { command, operands, flags, environment };
+}
+
+export function parseAddress(text = ''): Address {
+  const [platform = '', instance = '', ...rest] = text.split('/');
+  if (INSTANCE_NAME.test(platform) && INSTANCE_NAME.test(instance) && rest.length === 0)
+    return { platform, instance };
+  throw new UsageError(`"${text}" is not <platform>/<instance>, such as irc/libera.`);
+}

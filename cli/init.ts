@@ -1,0 +1,42 @@
+import { writeFileSync } from 'node:fs';
+import { readConfigSource } from '../gateway/settings.js';
+import { describeError, GatewayError } from '../shared/errors.js';
+import type { Invocation } from './arguments.js';
+import { EXIT, printJson, printLine } from './output.js';
+
+const STARTER = `# After each edit, run: chat-gateway check
+connections:
+  - name: home
+    irc:
+      host: localhost # your IRC server
+      port: 6667
+      ssl: false
+    ident:
+      nick: mybot
+    channels: ['#mybot']
+
+  - name: guild
+    enabled: false
+    discord:
+      token: \${DISCORD_BOT_TOKEN}
+
+  - name: office
+    enabled: false
+    slack:
+      botToken: \${SLACK_BOT_TOKEN}
+      appToken: \${SLACK_APP_TOKEN}
+`;
+
+export function init({ operands, flags, environment }: Invocation): number {
+  const { file } = readConfigSource(environment, { config: operands[0] ?? flags.config });
+  try {
+    writeFileSync(file, STARTER, { flag: 'wx' });
+  } catch (error) {
+    const exists = (error as NodeJS.ErrnoException).code === 'EEXIST';
+    const reason = exists ? `${file} already exists, and was left as it is.` : describeError(error);
+    throw new GatewayError('invalid_request', reason);
+  }
+  if (flags.json) printJson({ ok: true, file });
+  else printLine(`Wrote ${file}. Put in your server and channels, then run: chat-gateway check ${file}`);
+  return EXIT.ok;
+}

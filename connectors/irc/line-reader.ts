@@ -1,0 +1,49 @@
+import { isUtf8 } from 'node:buffer';
+import { TextDecoder } from 'node:util';
+
+const MAX_LINE_BYTES = 16 * 1024;
+/** A server cuts a line of about this length wherever the limit falls, even within a character. */
+const MAYBE_CUT_BYTES = 500;
+const LF = 10;
+const CR = 13;
+
+/** Turns a stream of bytes into lines of text, in bounded memory. */
+export class LineReader {
+  private readonly fallback: TextDecoder;
+  private partial: Buffer | undefined;
+  private skipping = false;
+
+  constructor(
+    fallbackEncoding: string,
+    private readonly onLine: (line: string) => void,
+    private readonly onTooLong: () => void,
+  ) {
+    this.fallback = new TextDecoder(fallbackEncoding);
+  }
+
+  push(chunk: Buffer): void {
+    const bytes = this.partial ? Buffer.concat([this.partial, chunk]) : chunk;
+    let start = 0;
+    for (let end = bytes.indexOf(LF); end >= 0; end = bytes.indexOf(LF, start)) {
+      const stop = bytes[end - 1] === CR ? end - 1 : end;
+      if (this.skipping) this.skipping = false;
+      else if (stop - start > MAX_LINE_BYTES) this.onTooLong();
+      else if (stop > start) this.onLine(this.decode(bytes, start, stop));
+      start = end + 1;
+    }
+    if (!this.skipping && bytes.length - start > MAX_LINE_BYTES + 1) {
+      this.skipping = true;
+      this.onTooLong();
+    }
+    this.partial = this.skipping || start === bytes.length ? undefined : bytes.subarray(start);
+  }
+
+  private decode(bytes: Buffer, start: number, end: number): string {
+    const text = bytes.toString('utf8', start, end);
+    const firstFault = text.indexOf('\ufffd');
+    if (firstFault < 0 || isUtf8(bytes.subarray(start, end))) return text;
+    if (firstFault === text.length - 1 && end - start >= MAYBE_CUT_BYTES) return text;
+    // Without `stream`, some versions of Node decode windows-1252 as Latin-1.
+    return this.fallback.decode(bytes.subarray(start, end), { stream: true }) + this.fallback.decode();
+  }
+}

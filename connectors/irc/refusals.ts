@@ -1,0 +1,35 @@
+import type { Line } from 'irc-framework';
+import { type ErrorCode, GatewayError } from '../../shared/errors.js';
+
+/** Errors outside 400 to 599: try again, target changes, callerid, and the filters of various servers. */
+const OTHER_ERRORS = new Set(['263', '707', '713', '716', '926', '936', '972', '974', 'FAIL']);
+/** These answer a NICK or the MOTD, whatever else is under way. */
+const UNRELATED = new Set(['422', '432', '433', '436']);
+/** These name no target, so they are about the oldest command that has no answer. */
+const UNTARGETED = new Set(['263', '407', '411', '412', '416', '417', '421', '451', '461', '481', 'FAIL']);
+
+const NOT_FOUND = new Set(['401', '402', '403', '441', '442']);
+const INVALID = new Set(['411', '412', '417', '461', '476', '479']);
+const TOO_FAST = new Set(['263', '439', '707']);
+/** A join that may work later: not logged in yet, full, throttled, or too soon after a kick. */
+const PASSING = new Set(['437', '439', '471', '477', '480', '495']);
+
+export function isRefusal({ command }: Line): boolean {
+  return /^[45]\d\d$/.test(command) ? !UNRELATED.has(command) : OTHER_ERRORS.has(command);
+}
+
+export function isUntargeted({ command }: Line): boolean {
+  return UNTARGETED.has(command);
+}
+
+export function toError({ command, params }: Line, verb: string): GatewayError {
+  const reason = `The server answered ${command}: ${params.slice(1).join(' ')}`;
+  return new GatewayError(codeOf(command), reason, { retryable: verb === 'JOIN' && PASSING.has(command) });
+}
+
+function codeOf(command: string): ErrorCode {
+  if (NOT_FOUND.has(command)) return 'not_found';
+  if (INVALID.has(command)) return 'invalid_request';
+  if (command === '416') return 'too_large';
+  return TOO_FAST.has(command) ? 'rate_limited' : 'forbidden';
+}

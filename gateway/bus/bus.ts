@@ -1,0 +1,235 @@
+import {
+  type ConnectionOptions,
+  Events,
+  headers,
+  type Msg,
+  type NatsConnection,
+  type Subscription,
+} from 'nats';
+import type { Logger } from '../../shared/connector.js';
+import { withDeadline } from '../../shared/deadline.js';
+import { describeError, GatewayError } from '../../shared/errors.js';
+import { QUEUE_LIMITS } from '../limits.js';
+import type { Metrics, Tally } from '../metrics.js';
+import { dial } from './dial.js';
+import { Held } from './held.js';
+
+export interface Publication {
+  subject: string;
+  data: Uint8Array;
+  tally: Tally;
+  /** Becomes the `Nats-Msg-Id` header. */
+  id?: string;
+}
+
+/** After an outage, the router needs a moment to subscribe again. */
+const GRACE_MS = 3000;
+const TICK_MS = 250;
+/** A server that is this slow to answer a ping may be gone, and what we write to it may be lost. */
+const STALL_MS = 1000;
+/** Room for the header, which counts towards the server's limit. */
+const HEADER_BYTES = 128;
+
+/** The connection to NATS. What cannot be published now is held, and what may have been lost is counted. */
+export class Bus {
+  isUp = false;
+  private nats: NatsConnection | undefined;
+  private readonly chat = new Held<Publication>(QUEUE_LIMITS, () => this.dropped++);
+  private readonly reports = new Held<Publication>(QUEUE_LIMITS, () => this.dropped++);
+  private dropped = 0;
+  private holdChatUntil = 0;
+  private holdingChat = true;
+  /** Published, and not yet followed by the answer to a ping. */
+  private unconfirmedChat = 0;
+  private unconfirmedReports: Publication[] = [];
+  private pingSentAt: number | undefined;
+  private lastComplaint = '';
+  private readonly ticker = setInterval(() => this.tick(), TICK_MS);
+
+  constructor(
+    private readonly log: Logger,
+    private readonly metrics: Metrics,
+  ) {}
+
+  get connection(): NatsConnection {
+    if (!this.nats) throw new GatewayError('not_connected', 'NATS is not connected yet.');
+    return this.nats;
+  }
+
+  get maxPayload(): number {
+    return (this.nats?.info?.max_payload ?? 1024 * 1024) - HEADER_BYTES;
+  }
+
+  get heldCount(): number {
+    return this.chat.length + this.reports.length;
+  }
+
+  /** Resolves at the first connection, or when `signal` aborts. */
+  async connect(options: ConnectionOptions, signal: AbortSignal): Promise<void> {
+    this.nats = await dial(options, signal, (error) =>
+      this.complain(`Waiting for NATS at ${String(options.servers)}: ${describeError(error)}`),
+    );
+    if (!this.nats) return;
+    this.cameUp(0);
+    void this.follow(this.nats);
+  }
+
+  subscribe(subject: string, handle: (message: Msg) => void): Subscription {
+    this.metrics.subscriptions.inc({ subject });
+    return this.connection.subscribe(subject, {
+      callback: (error, message) => {
+        try {
+          if (error) throw error;
+          handle(message);
+        } catch (failure) {
+          this.metrics.errors.inc({ type: 'internal', operation: 'subscribe' });
+          this.log.error(`Cannot serve ${subject}: ${describeError(failure)}`);
+        }
+      },
+    });
+  }
+
+  /** At most once, since a repeat would run a command twice. `data` must not pass `maxPayload`. */
+  publishChat(publication: Publication): void {
+    if (this.holdingChat) this.chat.add(publication, performance.now());
+    else if (this.write(publication)) this.unconfirmedChat++;
+  }
+
+  /** For receipts and other news that is harmless to repeat, and so is sent again if it may have been lost. */
+  report(type: string, subject: string, payload: object): void {
+    const data = Buffer.from(JSON.stringify(payload));
+    this.publishReport({ subject, data, tally: this.metrics.publishTally(type) });
+  }
+
+  /** For an answer that is worthless later. */
+  answer(type: string, subject: string, json: string): void {
+    if (this.isUp) this.write({ subject, data: Buffer.from(json), tally: this.metrics.publishTally(type) });
+  }
+
+  /** Resolves when the server has all that we wrote and we have all that it sent, or else soon. */
+  async catchUp(): Promise<void> {
+    if (!this.isUp) return;
+    await withDeadline(this.connection.flush(), STALL_MS, () => new Error('late')).catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.ticker);
+    if (this.isUp) this.release(Infinity);
+    this.dropped += this.chat.takeAll().length + this.reports.takeAll().length;
+    this.reportDrops();
+    const { nats, isUp } = this;
+    this.isUp = false;
+    if (!nats) return;
+    if (isUp) await withDeadline(nats.drain(), 2000, () => new Error('late')).catch(() => this.wentDown());
+    await nats.close();
+  }
+
+  private publishReport(publication: Publication): void {
+    if (!this.isUp || this.isStalled(performance.now())) this.reports.add(publication, performance.now());
+    else if (this.write(publication)) this.unconfirmedReports.push(publication);
+  }
+
+  private write({ subject, data, tally, id }: Publication): boolean {
+    try {
+      const options = id === undefined ? undefined : { headers: headers() };
+      options?.headers.set('Nats-Msg-Id', id ?? '');
+      this.connection.publish(subject, data, options);
+      tally.count++;
+      return true;
+    } catch (error) {
+      this.metrics.errors.inc({ type: 'internal', operation: 'publish' });
+      this.log.error(`Cannot publish on NATS: ${describeError(error)}`);
+      return false;
+    }
+  }
+
+  private async follow(nats: NatsConnection): Promise<void> {
+    for await (const { type, data, permissionContext: refused } of nats.status()) {
+      if (type === Events.Disconnect) this.wentDown();
+      else if (type === Events.Reconnect) this.cameUp(GRACE_MS);
+      else if (type === Events.Error) {
+        this.metrics.errors.inc({ type: refused ? 'forbidden' : 'internal', operation: 'nats' });
+        this.complain(
+          refused
+            ? `NATS refused a ${refused.operation} under ${refused.subject.split('.', 3).join('.')}`
+            : `NATS reported ${JSON.stringify(data)}`,
+        );
+      }
+    }
+    this.isUp = false;
+  }
+
+  private cameUp(graceMs: number): void {
+    this.log.info(`Connected to NATS at ${this.connection.getServer()}`);
+    this.isUp = true;
+    this.lastComplaint = '';
+    this.holdChatUntil = performance.now() + graceMs;
+    this.release(performance.now());
+  }
+
+  private wentDown(): void {
+    this.isUp = false;
+    this.holdingChat = true;
+    this.pingSentAt = undefined;
+    this.log.warn('Lost the connection to NATS');
+    if (this.unconfirmedChat > 0) {
+      this.metrics.drops.inc({ reason: 'unconfirmed' }, this.unconfirmedChat);
+      this.log.warn(`${this.unconfirmedChat} incoming messages may not have reached NATS`);
+    }
+    this.unconfirmedChat = 0;
+    for (const publication of this.unconfirmedReports.splice(0)) this.publishReport(publication);
+  }
+
+  private tick(): void {
+    const now = performance.now();
+    this.chat.expire(now);
+    this.reports.expire(now);
+    this.reportDrops();
+    if (!this.isUp) return;
+    if (this.isStalled(now)) this.holdingChat = true;
+    else this.release(now);
+    if (this.pingSentAt === undefined && this.unconfirmedChat + this.unconfirmedReports.length > 0) {
+      void this.confirm(now);
+    }
+  }
+
+  private async confirm(now: number): Promise<void> {
+    const chat = this.unconfirmedChat;
+    const reports = this.unconfirmedReports.length;
+    this.pingSentAt = now;
+    await this.connection.flush().then(
+      () => {
+        this.unconfirmedChat = Math.max(this.unconfirmedChat - chat, 0);
+        this.unconfirmedReports.splice(0, reports);
+      },
+      () => undefined,
+    );
+    if (this.pingSentAt === now) this.pingSentAt = undefined;
+  }
+
+  private isStalled(now: number): boolean {
+    return now - (this.pingSentAt ?? now) > STALL_MS;
+  }
+
+  private release(now: number): void {
+    for (const publication of this.reports.takeAll()) {
+      if (this.write(publication)) this.unconfirmedReports.push(publication);
+    }
+    if (!this.holdingChat || now < this.holdChatUntil) return;
+    this.holdingChat = false;
+    for (const publication of this.chat.takeAll()) this.publishChat(publication);
+  }
+
+  private reportDrops(): void {
+    if (this.dropped === 0) return;
+    this.metrics.drops.inc({ reason: 'nats_away' }, this.dropped);
+    this.log.warn(`Dropped ${this.dropped} messages that were waiting for NATS`);
+    this.dropped = 0;
+  }
+
+  /** The same trouble is logged once, however often it comes back. */
+  private complain(message: string): void {
+    if (message !== this.lastComplaint) this.log.warn(message);
+    this.lastComplaint = message;
+  }
+}

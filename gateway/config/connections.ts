@@ -1,0 +1,113 @@
+import type * as z from 'zod';
+import type { ConnectorDefinition } from '../../shared/connector.js';
+import type { Registry } from '../registry.js';
+import type { Environment } from './interpolate.js';
+import { jsonSchemaOf } from './json-schema.js';
+import type { Path } from './problems.js';
+import type { ConfigReader } from './reader.js';
+import { connectionSchema, type PostConnectStep } from './schema.js';
+import type { Tree } from './tree.js';
+
+export interface ConnectionConfig extends Omit<z.infer<typeof connectionSchema>, 'enabled' | 'channels'> {
+  platform: string;
+  network: string;
+  definition: ConnectorDefinition;
+  /** The platform's block, as its own schema returned it. */
+  block: unknown;
+  /** Where it stands in the file. */
+  path: Path;
+}
+
+export interface ConnectionEntry {
+  name: string;
+  platform: string;
+  path: Path;
+  /** Absent when it is disabled, left to another process, or faulty. */
+  config: ConnectionConfig | undefined;
+}
+
+export interface Surroundings {
+  reader: ConfigReader;
+  registry: Registry;
+  environment: Environment;
+  only: readonly string[] | undefined;
+}
+
+export function isNamedBy(selector: string, { name, platform }: { name: string; platform: string }): boolean {
+  return selector === name || selector === `${platform}/${name}`;
+}
+
+export async function readConnection(
+  tree: Tree,
+  path: Path,
+  surroundings: Surroundings,
+): Promise<ConnectionEntry | undefined> {
+  const { reader, registry, only } = surroundings;
+  const platforms = [...registry.keys()];
+  const present = platforms.filter((each) => tree.kind === 'map' && tree.entries.has(each));
+  const [platform = ''] = present;
+  const definition = await registry.get(platform)?.();
+
+  const common = jsonSchemaOf(connectionSchema);
+  const properties = { ...common.properties, ...Object.fromEntries(platforms.map((each) => [each, {}])) };
+  if (definition) properties[platform] = jsonSchemaOf(definition.configSchema);
+  const before = reader.problems.length;
+  const raw = (reader.read(tree, { ...common, properties }, path) ?? {}) as Record<string, unknown>;
+  if (tree.kind !== 'map' && reader.problems.length > before) return undefined;
+  if (present.length !== 1) {
+    const found = present.length > 1 ? `, but has ${present.join(' and ')}` : '';
+    reader.report(path, `needs exactly one platform block (${platforms.join(', ')})${found}`);
+  }
+
+  const name = typeof raw.name === 'string' ? raw.name : '';
+  const entry = { name, platform, path, config: undefined };
+  const selected = only?.some((selector) => isNamedBy(selector, entry)) ?? true;
+  if (name && (raw.enabled === false || !selected)) {
+    // One file serves many containers, and each is given only its own secrets.
+    reader.problems = reader.problems.filter((problem, index) => index < before || !problem.missingValue);
+    return entry;
+  }
+
+  const shared = await reader.validate(connectionSchema, raw, path);
+  if (!definition) return entry;
+  const block = await readBlock(definition, raw[platform], [...path, platform], surroundings);
+  if (!shared || block === undefined) return entry;
+
+  const { channels, postConnect, network, ident, commands, ignore, allowMassMentions } = shared;
+  if (channels.length > 0)
+    postConnect.push({ action: 'join', join: channels.map((channel) => ({ channel })) });
+  reader.secrets.push(...postConnect.flatMap(passwordsIn));
+  const config = { name, platform, path, definition, block, ident, commands, ignore, allowMassMentions };
+  return {
+    ...entry,
+    config: { ...config, postConnect, network: network ?? definition.network?.(block) ?? platform },
+  };
+}
+
+async function readBlock(
+  definition: ConnectorDefinition,
+  written: unknown,
+  path: Path,
+  { reader, environment }: Surroundings,
+): Promise<unknown> {
+  const block: Record<string, unknown> = { ...(written as object | undefined) };
+  for (const [key, variable] of Object.entries(definition.environment ?? {})) {
+    const value = environment[variable]?.trim();
+    if (key in block || reader.isFaulty([...path, key])) continue;
+    if (value) {
+      block[key] = value;
+      reader.addSecret([...path, key], value);
+    } else if (jsonSchemaOf(definition.configSchema).required?.includes(key)) {
+      reader.report([...path, key], `is required, here or in the environment variable ${variable}`);
+    }
+  }
+  return reader.validate(definition.configSchema, block, path);
+}
+
+/** A service may quote the password of a login without the words before it. */
+function passwordsIn(step: PostConnectStep): string[] {
+  const text = step.action === 'msg' ? (step.msg.msg ?? '') : '';
+  return /^(?:identify|id|auth|login|ghost|regain|recover) /i.test(text)
+    ? text.trim().split(' ').slice(-1)
+    : [];
+}

@@ -1,0 +1,126 @@
+import type { Connector, Member } from '../../shared/connector.js';
+import { GatewayError } from '../../shared/errors.js';
+import { type Action, type ActionData, type ActionReply, actionSchemas } from '../../shared/wire.js';
+import type { Channels } from '../channels.js';
+import { MAX_TEXT_BYTES, QUEUE_LIMITS } from '../limits.js';
+import { checked, checkText, checkTextSize, type Payload } from '../payload.js';
+
+export interface ActionContext {
+  connector: Connector;
+  channels: Channels;
+  /** Aborts when the caller has been told that it took too long. */
+  signal: AbortSignal;
+}
+
+/** The connector's method behind each action. */
+const METHODS = {
+  'list-users-in-channel': 'listUsers',
+  'get-modes-for-user': 'getModes',
+  join: 'join',
+  part: 'part',
+  kick: 'kick',
+  'set-topic': 'setTopic',
+  'edit-message': 'editMessage',
+  'delete-message': 'deleteMessage',
+  'add-reaction': 'addReaction',
+  'remove-reaction': 'removeReaction',
+  typing: 'typing',
+  'list-channels': 'listChannels',
+  'get-capabilities': 'send',
+} as const satisfies Record<Action, keyof Connector>;
+
+type Handler<A extends Action> = (
+  data: ActionData<A>,
+  context: ActionContext & { connector: Required<Connector> },
+) => ActionReply<A> | Promise<ActionReply<A>>;
+
+const ADMIN_MODES = new Set(['h', 'o', 'a', 'q']);
+
+const HANDLERS: { [A in Action]: Handler<A> } = {
+  async 'list-users-in-channel'({ channel, offset, limit }, { connector, signal }) {
+    const members = await connector.listUsers(channel, signal);
+    const start = offset ?? 0;
+    // Each page comes from a request of its own, so pages need an order that does not depend on the platform.
+    const page =
+      start > 0 || limit ? members.toSorted(byNick).slice(start, start + (limit ?? Infinity)) : members;
+    const users = page.map(({ nick, ident, hostname, modes }) => ({ nick, ident, hostname, ...rank(modes) }));
+    return { channel, users, count: members.length };
+  },
+  async 'get-modes-for-user'({ channel, nick }, { connector, signal }) {
+    const modes = await connector.getModes(channel, nick, signal);
+    return { channel, nick, ...rank(modes ?? []), warning: modes ? undefined : 'User not found in channel' };
+  },
+  join: ({ channel, key }, { channels }) => ok(channels.join({ channel, key: key || undefined })),
+  part: ({ channel }, { channels }) => ok(channels.part(channel)),
+  kick({ channel, nick, reason }, { connector }) {
+    checkTextSize(reason ?? '');
+    return ok(connector.kick(channel, nick, reason ?? undefined));
+  },
+  'set-topic'({ channel, topic }, { connector }) {
+    checkTextSize(topic);
+    return ok(connector.setTopic(channel, topic));
+  },
+  'edit-message'({ channel, messageId, text, format }, { connector }) {
+    checkText(text);
+    const fixed = { kind: 'message', toUser: false, mentions: [], replyTo: undefined } as const;
+    return ok(connector.editMessage(messageId, { ...fixed, channel, text, format: format ?? 'plain' }));
+  },
+  'delete-message': ({ channel, messageId }, { connector }) =>
+    ok(connector.deleteMessage(channel, messageId)),
+  'add-reaction': ({ channel, messageId, emoji }, { connector }) =>
+    ok(connector.addReaction(channel, messageId, emoji)),
+  'remove-reaction': ({ channel, messageId, emoji }, { connector }) =>
+    ok(connector.removeReaction(channel, messageId, emoji)),
+  typing: ({ channel }, { connector }) => ok(connector.typing(channel)),
+  'list-channels': (_, { connector }) => ({ channels: connector.listChannels() }),
+  'get-capabilities': (_, { connector }) => capabilitiesOf(connector),
+};
+
+export function isAction(name: unknown): name is Action {
+  return typeof name === 'string' && Object.hasOwn(METHODS, name);
+}
+
+export function capabilitiesOf(connector: Connector): ActionReply<'get-capabilities'> {
+  return {
+    actions: (Object.keys(METHODS) as Action[]).filter((action) => METHODS[action] in connector),
+    events: [...(connector.events ?? [])],
+    limits: { textBytes: MAX_TEXT_BYTES, queuedMessages: QUEUE_LIMITS.messages, ...connector.limits },
+  };
+}
+
+/** Throws for a request that could never work. Otherwise returns the work, to be run when connected. */
+export function prepareAction(
+  action: Action,
+  data: Payload,
+  connector: Connector,
+): (context: ActionContext) => unknown {
+  if (!(METHODS[action] in connector)) {
+    throw new GatewayError('unsupported', `This platform has no "${action}".`);
+  }
+  const valid = checked<unknown>(actionSchemas[action], data);
+  const handler = HANDLERS[action] as (data: unknown, context: ActionContext) => unknown;
+  return (context) => handler(valid, context);
+}
+
+/** What stands beside an error, so that a module which reads the normal fields finds nobody, and no admin. */
+export function emptyReply(action: unknown, data: Payload): object {
+  const echo = (key: string): string => (typeof data[key] === 'string' ? data[key].slice(0, 512) : '');
+  if (action === 'list-users-in-channel') return { channel: echo('channel'), users: [], count: 0 };
+  if (action === 'get-modes-for-user') return { channel: echo('channel'), nick: echo('nick'), ...rank([]) };
+  if (action === 'list-channels') return { channels: [] };
+  if (action === 'get-capabilities') return { actions: [], events: [], limits: {} };
+  return { ok: false };
+}
+
+function rank(modes: string[]): { modes: string[]; isChannelAdmin: boolean } {
+  return { modes, isChannelAdmin: modes.some((mode) => ADMIN_MODES.has(mode)) };
+}
+
+function byNick(a: Member, b: Member): number {
+  return a.nick < b.nick ? -1 : Number(a.nick > b.nick);
+}
+
+async function ok(work: Promise<void>): Promise<{ ok: boolean }> {
+  await work;
+  return { ok: true };
+}

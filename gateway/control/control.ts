@@ -1,0 +1,82 @@
+import type { Msg } from 'nats';
+import type { Connector, Logger } from '../../shared/connector.js';
+import { withDeadline } from '../../shared/deadline.js';
+import { GatewayError, toGatewayError } from '../../shared/errors.js';
+import type { Channels } from '../channels.js';
+import type { Host } from '../host.js';
+import { MAX_WAITING_QUERIES, QUERY_DEADLINE_MS } from '../limits.js';
+import { asPayload, parsePayload, type Payload, replySubject } from '../payload.js';
+import { emptyReply, isAction, prepareAction } from './actions.js';
+
+interface Target {
+  readonly connector: Connector;
+  readonly channels: Channels;
+  readonly log: Logger;
+  /** Throws unless the connection can be used now. */
+  assertOnline(): void;
+}
+
+/** Answers one connection's queries and actions, always, and in time. */
+export class Control {
+  private waiting = 0;
+
+  constructor(
+    private readonly host: Host,
+    private readonly target: Target,
+  ) {}
+
+  async handle(message: Msg): Promise<void> {
+    const { bus, metrics, secrets } = this.host;
+    const payload = parsePayload(message.data);
+    const data = asPayload(payload?.data) ?? {};
+    const action = payload?.action;
+    const operation = isAction(action) ? action : 'control';
+    const stopTimer = metrics.queries.startTimer({ action: operation });
+    let json: string;
+    try {
+      json = JSON.stringify(await this.run(payload, data));
+      if (Buffer.byteLength(json) > bus.maxPayload) {
+        throw new GatewayError(
+          'too_large',
+          'The reply is too large for NATS. Page it with "offset" and "limit".',
+        );
+      }
+    } catch (thrown) {
+      const { code, message: error } = toGatewayError(thrown);
+      metrics.errors.inc({ type: code, operation });
+      this.target.log.warn(`A request failed: ${error}`, { action: operation, code });
+      json = JSON.stringify({ ...emptyReply(action, data), error: secrets.mask(error), code });
+    }
+    stopTimer();
+    const subject = replySubject(data, message.reply);
+    if (subject) bus.answer('reply', subject, json);
+  }
+
+  private async run(payload: Payload | undefined, data: Payload): Promise<unknown> {
+    const action = payload?.action;
+    if (typeof action !== 'string') {
+      throw new GatewayError('invalid_request', 'The payload must be a JSON object with an "action".');
+    }
+    if (!isAction(action))
+      throw new GatewayError('unknown_action', `There is no action "${action.slice(0, 60)}".`);
+    const { connector, channels } = this.target;
+    const work = prepareAction(action, data, connector);
+    if (action !== 'get-capabilities') this.target.assertOnline();
+    if (this.waiting >= MAX_WAITING_QUERIES) {
+      throw new GatewayError('rate_limited', `${MAX_WAITING_QUERIES} requests are already waiting.`);
+    }
+
+    const late = new AbortController();
+    this.waiting++;
+    try {
+      const result = Promise.resolve(work({ connector, channels, signal: late.signal }));
+      return await withDeadline(result, QUERY_DEADLINE_MS, () => {
+        const error = new GatewayError('timeout', 'The chat network did not answer in time.');
+        late.abort(error);
+        return error;
+      });
+    } finally {
+      this.waiting--;
+    }
+  }
+}

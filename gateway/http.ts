@@ -1,0 +1,60 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import { describeError, GatewayError } from '../shared/errors.js';
+import type { ConnectionStatus } from '../shared/wire.js';
+import type { Host } from './host.js';
+import type { Settings } from './settings.js';
+
+interface Answer {
+  status: number;
+  body: object | string;
+}
+
+/** Serves the probes and the metrics. */
+export async function serveHttp(
+  host: Host,
+  statuses: () => ConnectionStatus[],
+  { port, host: address }: Settings['http'],
+): Promise<Server> {
+  const probe = (problems: string[]): Answer => ({
+    status: problems.length === 0 ? 200 : 503,
+    body: {
+      status: problems.length === 0 ? 'ok' : 'unavailable',
+      service: host.config.moduleName,
+      timestamp: new Date().toISOString(),
+      problems: problems.length === 0 ? undefined : problems,
+    },
+  });
+  const busProblems = (): string[] => (host.bus.isUp ? [] : ['NATS is not connected']);
+  const answer = async (path: string | undefined): Promise<Answer> => {
+    if (path === '/livez') return probe([]);
+    if (path === '/health') return probe(busProblems());
+    if (path === '/readyz') return probe([...busProblems(), ...statuses().flatMap(problemOf)]);
+    if (path === '/metrics') return { status: 200, body: await host.metrics.text() };
+    return { status: 404, body: { error: 'The routes are /health, /livez, /readyz and /metrics.' } };
+  };
+
+  const server = createServer((request, response) => {
+    void answer(request.url?.split('?', 1)[0])
+      .catch((error: unknown) => ({ status: 500, body: { error: host.secrets.mask(describeError(error)) } }))
+      .then(({ status, body }) => {
+        const isText = typeof body === 'string';
+        const type = isText ? 'text/plain; version=0.0.4; charset=utf-8' : 'application/json';
+        response.writeHead(status, { 'content-type': type }).end(isText ? body : JSON.stringify(body));
+      });
+  });
+  try {
+    await once(server.listen(port, address), 'listening');
+  } catch (error) {
+    throw new GatewayError(
+      'internal',
+      `Cannot serve HTTP (${describeError(error)}). Set HTTP_API_PORT to a free port.`,
+    );
+  }
+  return server;
+}
+
+function problemOf({ platform, instance, state, lastError }: ConnectionStatus): string[] {
+  if (state === 'connected' || state === 'standby') return [];
+  return [`${platform}/${instance} is ${state}${lastError ? `: ${lastError}` : ''}`];
+}

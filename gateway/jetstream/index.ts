@@ -1,0 +1,46 @@
+// `bus.durable` and `bus.failover`. Loaded only when one of them is on.
+import { pause } from '../../shared/deadline.js';
+import { describeError, GatewayError } from '../../shared/errors.js';
+import type { BusAddress } from '../bus/address.js';
+import type { Connection } from '../connection.js';
+import type { Host } from '../host.js';
+import type { Router } from '../outgoing/router.js';
+import type { Tenure } from '../tenure.js';
+import { Store } from './store.js';
+import { StoredTenure } from './stored-tenure.js';
+import { Taps } from './taps.js';
+
+export interface JetStreamFeatures {
+  tenureFor(connection: Connection): Tenure;
+  close(): Promise<void>;
+}
+
+/** Waits for a JetStream that is busy, and throws for one that cannot serve us. */
+export async function openJetStream(
+  host: Host,
+  address: BusAddress,
+  router: Router,
+  signal: AbortSignal,
+): Promise<JetStreamFeatures> {
+  const { bus: features, connections } = host.config;
+  const store = new Store(host.bus.connection, features.replicas);
+  const platforms = new Set(features.durable ? connections.map(({ platform }) => platform) : []);
+  for (let complaint = ''; !signal.aborted;) {
+    try {
+      await store.openBucket();
+      for (const platform of platforms) await store.openStream(platform);
+      break;
+    } catch (error) {
+      if (error instanceof GatewayError) throw error;
+      if (complaint !== describeError(error)) host.log.warn(`Waiting for JetStream: ${describeError(error)}`);
+      complaint = describeError(error);
+      await pause(250, signal);
+    }
+  }
+  const taps =
+    features.durable && address.options.servers.length > 1 ? new Taps(address.options, router) : undefined;
+  return {
+    tenureFor: (connection) => new StoredTenure(host, store, connection, features),
+    close: async () => taps?.close(),
+  };
+}

@@ -1,0 +1,99 @@
+import { hostname } from 'node:os';
+import { describeError } from '../shared/errors.js';
+import { isReplySubject, STATUS_SUBJECT } from '../shared/subjects.js';
+import type { ConnectionStatus, GatewayStatus } from '../shared/wire.js';
+import type { Connection } from './connection.js';
+import type { Host } from './host.js';
+import { parsePayload, replySubject } from './payload.js';
+import { VERSION } from './version.js';
+
+/** Answers the eevee stats subjects, the NATS Services API and our own status request. */
+export async function serveStats(host: Host, connections: () => Connection[]): Promise<void> {
+  const { bus, log } = host;
+  const serve = (subject: string, reply: () => Promise<object> | object): void => {
+    bus.subscribe(subject, ({ data, reply: natsReply }) => {
+      const replyTo = replySubject(parsePayload(data), natsReply);
+      if (!replyTo) return;
+      (async () => bus.answer('stats', replyTo, JSON.stringify(await reply())))().catch((error: unknown) =>
+        log.error(`Cannot answer ${subject}: ${describeError(error)}`),
+      );
+    });
+  };
+  serve('stats.uptime', () => ({
+    module: host.config.moduleName,
+    version: VERSION,
+    uptime: uptimeMs(),
+    uptimeFormatted: formatUptime(uptimeMs()),
+  }));
+  serve('stats.emit.request', () => fullStats(host, connections()));
+
+  const service = await bus.connection.services.add({
+    name: 'chat-gateway',
+    version: VERSION,
+    description: 'Connects chat networks to NATS',
+    metadata: { module: host.config.moduleName, moduleUUID: host.id },
+    // A queue of its own, so that every gateway answers.
+    queue: host.id,
+  });
+  service.addEndpoint('status', {
+    subject: STATUS_SUBJECT,
+    handler(error, request) {
+      if (error || !isReplySubject(request.reply)) return;
+      const status: GatewayStatus = {
+        id: host.id,
+        module: host.config.moduleName,
+        host: hostname(),
+        version: VERSION,
+        uptime: uptimeMs(),
+        connections: connections().map((connection) => connection.status()),
+      };
+      request.respond(JSON.stringify(status));
+    },
+  });
+}
+
+async function fullStats(host: Host, connections: Connection[]): Promise<object> {
+  const { rss, heapUsed } = process.memoryUsage();
+  const megabytes = (bytes: number): number => Math.round(bytes / 1024 / 1024);
+  return {
+    module: host.config.moduleName,
+    stats: {
+      version: VERSION,
+      uptime_seconds: Math.floor(uptimeMs() / 1000),
+      uptime_formatted: formatUptime(uptimeMs()),
+      memory_rss_mb: megabytes(rss),
+      memory_heap_used_mb: megabytes(heapUsed),
+      prometheus_metrics: await host.metrics.text(),
+      connector: connections.map((connection) => connectorStats(connection.status(), connection.config)),
+    },
+  };
+}
+
+function connectorStats(status: ConnectionStatus, { definition, block }: Connection['config']): object {
+  const { instance: name, state, nick, channels, reconnects, lastConnect, lastDisconnect } = status;
+  const host = definition.network?.(block) ?? status.network;
+  return {
+    name,
+    connected: state === 'connected',
+    host,
+    nick,
+    channels,
+    reconnects,
+    lastConnect,
+    lastDisconnect,
+  };
+}
+
+function uptimeMs(): number {
+  return Math.round(process.uptime() * 1000);
+}
+
+export function formatUptime(milliseconds: number): string {
+  const seconds = Math.floor(milliseconds / 1000);
+  const [days, hours, minutes] = [86_400, 3600, 60].map((unit) => Math.floor(seconds / unit)) as [
+    number,
+    number,
+    number,
+  ];
+  return `${days}d ${hours % 24}h ${minutes % 60}m ${seconds % 60}s`;
+}

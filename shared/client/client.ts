@@ -1,0 +1,171 @@
+import { randomUUID } from 'node:crypto';
+import type { NatsConnection } from 'nats';
+import { type Address, controlSubject, STATUS_SUBJECT, toToken } from '../subjects.js';
+import type { Action, ActionData, ActionReply, ChannelUser, ChatEvent } from '../wire.js';
+import type { DeliveryFailure, Envelope, Format, GatewayStatus } from '../wire.js';
+import { allUsers } from './paging.js';
+import { ask, checkAddress, fromNats, type Json, parse } from './requests.js';
+
+/** A channel on a connection. Every message and event is one. */
+export interface Place extends Address {
+  channel: string;
+}
+
+export interface ClientOptions {
+  /** Gets what a handler throws. By default it is printed. */
+  onError?: (error: unknown) => void;
+  /** For a NATS user who may subscribe only under a prefix of their own. */
+  inboxPrefix?: string;
+}
+
+export interface SendOptions {
+  kind?: 'message' | 'action' | 'notice';
+  format?: Format;
+  /** The only user ids that may be pinged. */
+  mentions?: string[];
+  /** The `messageId` to answer. */
+  replyTo?: string;
+  trace?: string;
+  /** How long to wait for the receipt: a minute by default. The message may still go out after that. */
+  timeoutMs?: number;
+}
+
+export interface Sent {
+  trace: string;
+  messageIds: string[];
+}
+
+export interface Listener {
+  stop(): void;
+}
+
+type Handler<T> = (value: T) => unknown;
+
+const QUERY_MS = 5000;
+const RECEIPT_MS = 60_000;
+
+/** A bot module's view of every gateway on a bus. Each method rejects with a `GatewayError`. */
+export class ChatClient {
+  constructor(
+    private readonly nats: NatsConnection,
+    private readonly options: ClientOptions = {},
+  ) {}
+
+  onMessage(handler: Handler<Envelope>, from: Partial<Address> = {}): Listener {
+    return this.listen('chat.message.incoming', handler, from);
+  }
+
+  onEvent(handler: Handler<ChatEvent>, from: Partial<Address> = {}): Listener {
+    return this.listen('chat.event.incoming', handler, from);
+  }
+
+  /** Every message that could not be delivered, whoever sent it. */
+  onFailure(handler: Handler<DeliveryFailure>, from: Partial<Address> = {}): Listener {
+    return this.listen('chat.delivery.failed', handler, from);
+  }
+
+  /** Resolves once the platform has taken the message. */
+  send(to: Place, text: string, options: SendOptions = {}): Promise<Sent> {
+    const { kind = 'message' } = options;
+    // The payload names the channel. In the subject, it is only for those who watch the bus.
+    const subject = `chat.${kind}.outgoing.${to.platform}.${to.instance}.${toToken(to.channel.slice(0, 100))}`;
+    return this.deliver(to, subject, { channel: to.channel, text }, options);
+  }
+
+  /** Sends to where a message came from, under the same trace. */
+  reply(message: Place & { trace?: string }, text: string, options: SendOptions = {}): Promise<Sent> {
+    return this.send(message, text, { trace: message.trace, ...options });
+  }
+
+  /** A notice on IRC, and a direct message elsewhere. */
+  sendPrivate(
+    via: Address,
+    nick: string,
+    text: string,
+    options: Omit<SendOptions, 'kind'> = {},
+  ): Promise<Sent> {
+    return this.deliver(
+      via,
+      `chat.notice.outgoing.${via.platform}.${via.instance}`,
+      { target: nick, text },
+      options,
+    );
+  }
+
+  listUsers(place: Place): Promise<ChannelUser[]> {
+    return allUsers((range) =>
+      this.act(place, 'list-users-in-channel', { channel: place.channel, ...range }),
+    );
+  }
+
+  getModes(place: Place, nick: string): Promise<ActionReply<'get-modes-for-user'>> {
+    return this.act(place, 'get-modes-for-user', { channel: place.channel, nick });
+  }
+
+  /** Any control action, such as `join`, `set-topic` or `get-capabilities`. */
+  async act<A extends Action>(address: Address, action: A, data: ActionData<A>): Promise<ActionReply<A>> {
+    const request = {
+      address,
+      subject: controlSubject(address),
+      payload: { action, data },
+      timeoutMs: QUERY_MS,
+    };
+    return (await ask(this.nats, { ...request, inbox: this.inbox() })) as ActionReply<A>;
+  }
+
+  /** The gateways that answer within `waitMs`, each with its connections. */
+  async discover(waitMs = 500): Promise<GatewayStatus[]> {
+    const found: GatewayStatus[] = [];
+    const inbox = this.inbox();
+    try {
+      const answers = this.nats.subscribe(inbox);
+      this.nats.publish(STATUS_SUBJECT, '', { reply: inbox });
+      await this.nats.flush();
+      setTimeout(() => answers.unsubscribe(), waitMs);
+      for await (const message of answers) {
+        const status = parse(message);
+        if (Array.isArray(status?.connections)) found.push(status as GatewayStatus);
+      }
+    } catch (error) {
+      throw fromNats(error, 'anything', waitMs);
+    }
+    return found;
+  }
+
+  private async deliver(
+    address: Address,
+    subject: string,
+    content: Json,
+    options: SendOptions,
+  ): Promise<Sent> {
+    const { format, mentions, replyTo, trace = randomUUID(), timeoutMs = RECEIPT_MS } = options;
+    const { platform, instance } = address;
+    // A stored message keeps its `replyChannel`, but not the reply subject of the request.
+    const inbox = this.inbox();
+    const payload = { platform, instance, ...content, trace, format, mentions, replyTo, replyChannel: inbox };
+    const receipt = await ask(this.nats, { address, subject, inbox, payload, timeoutMs });
+    return { trace, messageIds: receipt.messageIds as string[] };
+  }
+
+  private listen<T>(root: string, handler: Handler<T>, from: Partial<Address>): Listener {
+    checkAddress(from);
+    const { onError = console.error } = this.options;
+    const subscription = this.nats.subscribe(`${root}.${from.platform ?? '*'}.>`, {
+      callback(error, message) {
+        if (error) {
+          onError(fromNats(error, root, 0));
+          return;
+        }
+        const payload = parse(message);
+        // By the payload, since the instance's place in the subject depends on the dialect.
+        if (!payload || payload.instance !== (from.instance ?? payload.instance)) return;
+        (async () => await handler(payload as T))().catch(onError);
+      },
+    });
+    return { stop: () => subscription.unsubscribe() };
+  }
+
+  private inbox(): string {
+    return `${this.options.inboxPrefix ?? '_INBOX'}.${randomUUID()}`;
+  }
+}

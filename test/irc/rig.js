@@ -1,0 +1,57 @@
+import { Person } from '../../scripts/irc-person.js';
+import { stripIrcCodes } from '../../shared/text/irc-codes.ts';
+import { startProxy } from '../support/proxy.js';
+
+export async function createIrcRig(startServer, irc = {}) {
+  const server = await startServer();
+  const link = await startProxy(server.port);
+  const [olga, alice] = await Promise.all(['olga', 'alice'].map((nick) => Person.connect(server.port, nick)));
+  await olga.command('JOIN #lobby,#other,#closed\r\nMODE #closed +nm');
+  await alice.command('JOIN #lobby');
+  const isInChannel = async (channel, nick) =>
+    (await olga.command(`WHO ${channel}`)).some((line) => / 352 /.test(line) && line.split(' ')[7] === nick);
+
+  return {
+    platform: 'irc',
+    connection: {
+      irc: { host: '127.0.0.1', port: link.port, autoReconnectWait: 100, floodControl: false, ...irc },
+      ident: { nick: 'bot' },
+      channels: ['#lobby'],
+    },
+    channel: '#lobby',
+    forbiddenChannel: '#closed',
+    otherChannel: '#other',
+    person: 'alice',
+    admin: 'olga',
+
+    onBotConnected: () => olga.command('MODE #lobby +o bot'),
+    say: (text) => alice.say('#lobby', text),
+    sayInPrivate: (text) => alice.say('bot', text),
+    sightings: () =>
+      alice.heard.map(({ target, text }) => ({
+        where: target === 'alice' ? 'private' : 'channel',
+        text: stripIrcCodes(text),
+      })),
+    dropConnection: () => link.drop(),
+    isBotOnline: () => isInChannel('#lobby', 'bot'),
+    async stop() {
+      link.stop();
+      await server.stop();
+    },
+
+    demoteAdmin: () => olga.command('MODE #lobby -o olga'),
+    cause: {
+      join: () => alice.command('PART #lobby\r\nJOIN #lobby'),
+      part: () => alice.command('PART #lobby :later'),
+      quit: () => alice.write('QUIT :later'),
+      kick: () => olga.command('KICK #lobby alice :out'),
+      nick: () => alice.command('NICK alicia'),
+      mode: () => olga.command('MODE #lobby +v alice'),
+      topic: () => olga.command('TOPIC #lobby :news'),
+      notice: () => alice.command('NOTICE #lobby :!deploy'),
+    },
+    isInChannel,
+    topic: async () =>
+      (await olga.command('TOPIC #lobby')).find((line) => / 332 /.test(line))?.split(' :')[1],
+  };
+}

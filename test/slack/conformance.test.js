@@ -1,0 +1,4 @@
+import { describeConformance } from '../support/conformance.js';
+import { createSlackRig } from './rig.js';
+
+describeConformance('Slack', createSlackRig);

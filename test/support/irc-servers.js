@@ -1,0 +1,55 @@
+import { execFileSync } from 'node:child_process';
+import { chmodSync } from 'node:fs';
+import { join } from 'node:path';
+import { findProgram } from '../../scripts/programs.js';
+import { freePort, Server, startNgircd } from '../../scripts/servers.js';
+
+const MODULES =
+  `cap ircv3 ircv3_batch ircv3_servertime ircv3_msgid ircv3_ctctags ircv3_echomessage ircv3_accounttag
+  uhnames chanhistory customprefix botmode ssl_gnutls sslinfo`.split(/\s+/);
+
+/** A self-signed certificate for loopback. */
+export function makeCertificate(folder, name) {
+  const [cert, key] = [join(folder, `${name}.pem`), join(folder, `${name}.key`)];
+  const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=${name}`;
+  const names = ['-addext', 'subjectAltName=IP:127.0.0.1'];
+  execFileSync('openssl', [...request.split(' '), ...names, '-out', cert, '-keyout', key], {
+    stdio: 'ignore',
+  });
+  chmodSync(key, 0o644);
+  return { cert, key };
+}
+
+export async function startInspircd({ caseMapping = 'rfc1459', password = '' } = {}) {
+  const server = new Server('inspircd', await freePort(), /InspIRCd is now running/);
+  const isVersion3 = /-3\./.test(
+    execFileSync(findProgram('inspircd') ?? 'inspircd', ['--version'], { encoding: 'utf8' }),
+  );
+  server.tlsPort = await freePort();
+  server.certificate = makeCertificate(server.folder, 'server');
+  const config = `
+<server name="irc.test" description="A server on loopback" network="Test">
+<path datadir="${server.folder}" logdir="${server.folder}" runtimedir="${server.folder}">
+<options casemapping="${caseMapping}" prefixpart="" suffixpart="">
+<bind address="127.0.0.1" port="${server.port}" type="clients">
+<bind address="127.0.0.1" port="${server.tlsPort}" type="clients" sslprofile="tls">
+<sslprofile name="tls" provider="gnutls" certfile="${server.certificate.cert}" keyfile="${server.certificate.key}"
+  dhfile="" hash="sha256" requestclientcert="yes">
+<connect allow="*" password="${password}" resolvehostnames="no" useident="no" localmax="1000" globalmax="1000" maxchans="200"
+  fakelag="no" threshold="1000000" commandrate="1000000000" recvq="1M" softsendq="8M" hardsendq="8M">
+<class name="all" commands="*" privs="*" usermodes="*" chanmodes="*">
+<type name="Admin" classes="all">
+<oper name="root" password="root" host="*@*" type="Admin">
+<customprefix name="founder" letter="q" prefix="~" rank="50000" ranktoset="30000">
+<customprefix name="halfop" letter="h" prefix="%" rank="20000" ranktoset="30000">
+${[...MODULES, isVersion3 ? 'namesx' : 'multiprefix'].map((name) => `<module name="${name}">`).join('\n')}
+`;
+  return server.start([
+    '--nofork',
+    '--nopid',
+    '--runasroot',
+    `--config=${server.write('inspircd.conf', config)}`,
+  ]);
+}
+
+export const IRC_SERVERS = { ngircd: startNgircd, InspIRCd: startInspircd };

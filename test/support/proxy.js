@@ -1,0 +1,46 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { freePort } from '../../scripts/servers.js';
+
+/** A link to a port on loopback that can be cut, or frozen with its sockets left open. */
+export async function startProxy(targetPort) {
+  const sockets = new Set();
+  let state = 'open';
+  const server = createServer({ noDelay: true }, (client) => {
+    if (state === 'cut') return client.destroy();
+    const upstream = connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
+    for (const [from, to] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
+      sockets.add(from);
+      from.on('data', (chunk) => state === 'open' && to.write(chunk));
+      from.on('error', () => {});
+      from.on('close', () => {
+        sockets.delete(from);
+        to.end();
+      });
+    }
+  });
+  const port = await freePort();
+  await once(server.listen(port, '127.0.0.1'), 'listening');
+  const drop = () => sockets.forEach((socket) => socket.destroy());
+  return {
+    port,
+    address: `127.0.0.1:${port}`,
+    drop,
+    cut() {
+      state = 'cut';
+      drop();
+    },
+    freeze: () => void (state = 'frozen'),
+    mend() {
+      if (state === 'frozen') drop();
+      state = 'open';
+    },
+    stop() {
+      drop();
+      server.close();
+    },
+  };
+}
