@@ -50,7 +50,7 @@ export class Metrics {
   private readonly active = this.gauge('active_connections', 'Connections that are up');
   private readonly up = this.gauge('connection_up', 'Whether a connection is up', 'platform', 'instance');
   private readonly depth = this.gauge('outbox_depth', 'Messages waiting to be sent', 'platform', 'instance');
-  private readonly held = this.gauge('held_messages', 'Messages waiting for NATS to return');
+  private readonly held = this.gauge('held_messages', 'Chat waiting for NATS to return');
   private readonly activeChannels = this.gauge('active_channels', 'Channels that we are in', 'channel');
   private readonly uptime = this.gauge('uptime_seconds', 'Age of the process');
   private readonly memory = this.gauge('memory_usage_bytes', 'Memory of the process', 'type');

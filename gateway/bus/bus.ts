@@ -61,7 +61,7 @@ export class Bus {
   }
 
   get heldCount(): number {
-    return this.chat.length + this.reports.length;
+    return this.chat.length;
   }
 
   /** Resolves at the first connection, or when `signal` aborts. */

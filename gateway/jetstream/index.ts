@@ -1,12 +1,12 @@
 // `bus.durable` and `bus.failover`. Loaded only when one of them is on.
 import { pause } from '../../shared/deadline.js';
-import { describeError, GatewayError } from '../../shared/errors.js';
+import { GatewayError } from '../../shared/errors.js';
 import type { BusAddress } from '../bus/address.js';
 import type { Connection } from '../connection.js';
 import type { Host } from '../host.js';
 import type { Router } from '../outgoing/router.js';
 import type { Tenure } from '../tenure.js';
-import { Store } from './store.js';
+import { describeTrouble, Store } from './store.js';
 import { StoredTenure } from './stored-tenure.js';
 import { Taps } from './taps.js';
 
@@ -32,8 +32,8 @@ export async function openJetStream(
       break;
     } catch (error) {
       if (error instanceof GatewayError) throw error;
-      if (complaint !== describeError(error)) host.log.warn(`Waiting for JetStream: ${describeError(error)}`);
-      complaint = describeError(error);
+      if (complaint !== describeTrouble(error)) host.log.warn(`Waiting. ${describeTrouble(error)}`);
+      complaint = describeTrouble(error);
       await pause(250, signal);
     }
   }

@@ -142,6 +142,14 @@ export class Store {
   }
 }
 
+export function describeTrouble(error: unknown): string {
+  if (error instanceof GatewayError) return error.message;
+  const isSilent = error instanceof NatsError && ['503', 'TIMEOUT'].includes(error.code) && !error.api_error;
+  return isSilent
+    ? 'JetStream does not answer, as during an election or an outage'
+    : `JetStream: ${describeError(error)}`;
+}
+
 function apiCode(error: unknown): number {
   return (error instanceof NatsError ? error.api_error?.err_code : undefined) ?? 0;
 }

@@ -1,5 +1,5 @@
 import { withDeadline } from '../../shared/deadline.js';
-import { describeError, GatewayError } from '../../shared/errors.js';
+import { GatewayError } from '../../shared/errors.js';
 import type { RuntimeChannels } from '../channels.js';
 import type { BusConfig } from '../config/schema.js';
 import type { Connection } from '../connection.js';
@@ -7,10 +7,11 @@ import type { Host } from '../host.js';
 import type { Send } from '../outgoing/send.js';
 import type { Tenure } from '../tenure.js';
 import { Lease } from './lease.js';
-import type { Store } from './store.js';
+import { describeTrouble, type Store } from './store.js';
 import { StreamReader } from './stream-reader.js';
 
 const LAST_WRITE_MS = 1000;
+const REPEAT_LOG_MS = 60_000;
 
 /** A connection under `bus.durable`, `bus.failover` or both. */
 export class StoredTenure implements Tenure {
@@ -18,6 +19,7 @@ export class StoredTenure implements Tenure {
   private readonly lease: Lease | undefined;
   private reader: StreamReader | undefined;
   private placed = Promise.resolve();
+  private logged: { trouble: string; at: number } | undefined;
   private holding = false;
   private windingDown = false;
 
@@ -117,10 +119,12 @@ export class StoredTenure implements Tenure {
   }
 
   troubled(error: unknown): void {
-    const trouble = error instanceof GatewayError ? error.message : `JetStream: ${describeError(error)}`;
+    const trouble = describeTrouble(error);
     this.host.metrics.errors.inc({ type: 'not_connected', operation: 'jetstream' });
-    if (trouble !== this.trouble) this.connection.log.warn(trouble);
     this.trouble = trouble;
+    if (trouble === this.logged?.trouble && performance.now() - this.logged.at < REPEAT_LOG_MS) return;
+    this.logged = { trouble, at: performance.now() };
+    this.connection.log.warn(trouble);
   }
 
   recovered(): void {

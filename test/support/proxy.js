@@ -6,15 +6,19 @@ import { freePort } from '../../scripts/servers.js';
 export async function startProxy(targetPort) {
   const sockets = new Set();
   let state = 'open';
+  let refusals = 0;
   const server = createServer({ noDelay: true }, (client) => {
-    if (state === 'cut') return client.destroy();
+    if (state === 'cut' || state === 'refusing') {
+      refusals++;
+      return client.destroy();
+    }
     const upstream = connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
     for (const [from, to] of [
       [client, upstream],
       [upstream, client],
     ]) {
       sockets.add(from);
-      from.on('data', (chunk) => state === 'open' && to.write(chunk));
+      from.on('data', (chunk) => state !== 'frozen' && to.write(chunk));
       from.on('error', () => {});
       from.on('close', () => {
         sockets.delete(from);
@@ -28,11 +32,16 @@ export async function startProxy(targetPort) {
   return {
     port,
     address: `127.0.0.1:${port}`,
+    get refusals() {
+      return refusals;
+    },
     drop,
     cut() {
       state = 'cut';
       drop();
     },
+    /** Keeps the connections that it has, and takes no new one. */
+    refuse: () => void (state = 'refusing'),
     freeze: () => void (state = 'frozen'),
     mend() {
       if (state === 'frozen') drop();

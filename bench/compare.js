@@ -1,0 +1,59 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ircConnections, TEXT } from './rig.js';
+import { median, MIB, printTable, quantile, timed } from './figures.js';
+
+const FIGURES = {
+  incoming: 'CPU per incoming message, µs',
+  outgoing: 'CPU per outgoing message, µs',
+  queries: '50 mode queries at once, ms',
+  start: 'start to first JOIN, ms',
+  memory: 'idle memory (RSS), MiB',
+  p50: 'round trip p50, ms',
+  p99: 'round trip p99, ms',
+};
+
+async function roundTrips(rig, count) {
+  const answering = rig.module.subscribe('chat.message.incoming.>', {
+    callback: () => rig.publish('irc', 'c0', '#lobby'),
+  });
+  await rig.module.flush();
+  const times = [];
+  while (times.length < count) {
+    const answered = rig.lines.reach(rig.lines.count + 1);
+    times.push(await timed(() => (rig.irc.send(`:user1!~u@example.org PRIVMSG #lobby :${TEXT}`), answered)));
+  }
+  answering.unsubscribe();
+  return { p50: median(times), p99: quantile(times, 0.99) };
+}
+
+/** Every figure, from one fresh process. */
+async function measure(rig, connections) {
+  const joined = rig.joins.reach(rig.joins.count + 1);
+  let subject;
+  const start = await timed(() => ((subject = rig.launch(connections)), joined));
+  await sleep(2000);
+  const memory = (await subject.usage()).rss / MIB;
+  const incoming = await subject.cpuPer(60_000, () => rig.hearMany(60_000));
+  const outgoing = await subject.cpuPer(20_000, () => rig.sendMany(20_000));
+  const queries = await timed(() => rig.askModes(50));
+  const latency = await roundTrips(rig, 2000);
+  await subject.stop();
+  return { start, memory, incoming, outgoing, queries, ...latency };
+}
+
+export async function compare(rig, rounds) {
+  rig.setMembers(1000);
+  const [baseline, gateway] = [[], []];
+  for (let round = 0; round < rounds; round++) {
+    baseline.push(await measure(rig, undefined));
+    gateway.push(await measure(rig, ircConnections(1, rig.irc.port)));
+  }
+  const rows = Object.entries(FIGURES).map(([key, name]) => {
+    const [theirs, ours] = [baseline, gateway].map((runs) => median(runs.map((run) => run[key])));
+    return [name, theirs, ours, `${(ours / theirs).toFixed(2)}x`];
+  });
+  printTable(`Against the bare libraries: medians of ${rounds} alternating runs`, [
+    ['', 'baseline', 'gateway', 'ratio'],
+    ...rows,
+  ]);
+}

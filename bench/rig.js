@@ -1,0 +1,134 @@
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { connect } from 'nats';
+import { ROOT } from '../scripts/programs.js';
+import { spawnChild, startNats } from '../scripts/servers.js';
+import { startScriptedIrc } from '../test/support/scripted-irc.js';
+
+export const TEXT = 'The quick brown fox jumps over the lazy dog, and then does it again...';
+export const IN_FLIGHT = 500;
+
+/** Counts arrivals, and lets a sender wait for a count. */
+export class Arrivals {
+  count = 0;
+  #waiter;
+
+  add() {
+    if (++this.count >= this.#waiter?.count) this.#waiter.resolve();
+  }
+
+  async reach(count) {
+    if (this.count < count) await new Promise((resolve) => (this.#waiter = { count, resolve }));
+  }
+}
+
+/** Calls `sendBatch(from, size)` until `total` have arrived, with no more than `window` on their way. */
+export async function pump(arrivals, total, sendBatch, window = IN_FLIGHT) {
+  const start = arrivals.count;
+  const size = window / 5;
+  for (let sent = 0; sent < total; sent += size) {
+    await arrivals.reach(start + sent + size - window);
+    sendBatch(sent, size);
+  }
+  await arrivals.reach(start + total);
+}
+
+export function ircConnections(count, port) {
+  return Array.from({ length: count }, (_, index) => ({
+    name: `c${index}`,
+    network: 'bench',
+    irc: { host: '127.0.0.1', port, floodControl: false, autoReconnectWait: 20 },
+    ident: { nick: 'bot' },
+    channels: ['#lobby'],
+  }));
+}
+
+/** A real nats-server and a scripted IRC server, with the means to run a process between them. */
+export async function startRig() {
+  const nats = await startNats();
+  const module = await connect({ servers: nats.address });
+  const arrivals = { joins: new Arrivals(), envelopes: new Arrivals(), lines: new Arrivals() };
+  module.subscribe('chat.message.incoming.>', { callback: () => arrivals.envelopes.add() });
+  let whoReply = '';
+  const handlers = {
+    JOIN: (_, __, asUsual) => [asUsual(), arrivals.joins.add()],
+    PRIVMSG: () => arrivals.lines.add(),
+    WHO: (client) => client.send(whoReply),
+  };
+  const irc = await startScriptedIrc({ record: false, handlers });
+
+  const rig = {
+    irc,
+    module,
+    ...arrivals,
+    setMembers(count) {
+      const line = (index) =>
+        `:irc.test 352 bot #lobby ~u${index} h${index}.example.org irc.test user${index} H@ :0 Name`;
+      whoReply = [
+        ...Array.from({ length: count }, (_, index) => line(index)),
+        ':irc.test 315 bot #lobby :End',
+      ].join('\r\n');
+    },
+    publish: (platform, instance, channel) =>
+      module.publish(
+        `chat.message.outgoing.${platform}.${instance}.${channel}`,
+        JSON.stringify({ platform, instance, channel, text: TEXT, trace: 'bench' }),
+      ),
+
+    /** Runs the baseline, or the built gateway with these connections. */
+    launch(connections, { nodeOptions = [], stdout = 'ignore' } = {}) {
+      const env = {
+        NATS_HOST: nats.address,
+        IRC_PORT: String(irc.port),
+        MODULE_CONFIG_PATH: nats.write('connectors.yaml', JSON.stringify({ connections })),
+        HTTP_API_HOST: '127.0.0.1',
+        HTTP_API_PORT: '0',
+      };
+      const entry = join(ROOT, connections ? 'dist/cli/main.js' : 'bench/baseline.js');
+      const args = [...nodeOptions, '--require', join(ROOT, 'bench/probe.cjs'), entry];
+      irc.clients.length = 0;
+      const child = spawnChild(process.execPath, args, { env, stdio: ['ignore', stdout, 'inherit', 'ipc'] });
+      const usage = async (collect = false) => {
+        child.send({ collect });
+        return (await once(child, 'message'))[0];
+      };
+      return {
+        usage,
+        /** Microseconds of the process's CPU, for each of `count` things that `work` does. */
+        async cpuPer(count, work) {
+          const before = await usage();
+          await work();
+          return ((await usage()).cpuUs - before.cpuUs) / count;
+        },
+        stop: (signal = 'SIGKILL') => child.kill(signal) && child.exited,
+      };
+    },
+
+    hearMany: (total, nickOf = (index) => `user${index % 1000}`) =>
+      pump(arrivals.envelopes, total, (from, size) => {
+        const lines = Array.from(
+          { length: size },
+          (_, index) => `:${nickOf(from + index)}!~u@example.org PRIVMSG #lobby :${TEXT}`,
+        );
+        irc.clients[(from / size) % irc.clients.length].send(lines.join('\r\n'));
+      }),
+
+    sendMany: (total, connections = 1) =>
+      pump(arrivals.lines, total, (from, size) => {
+        for (let index = 0; index < size; index++)
+          rig.publish('irc', `c${(from / size) % connections}`, '#lobby');
+      }),
+
+    async askModes(count) {
+      const ask = async (_, index) => {
+        const request = { action: 'get-modes-for-user', data: { channel: '#lobby', nick: `user${index}` } };
+        const reply = (
+          await module.request('control.chatConnectors.irc.c0', JSON.stringify(request), { timeout: 10_000 })
+        ).json();
+        if (!reply.isChannelAdmin) throw new Error(`A wrong answer: ${JSON.stringify(reply)}`);
+      };
+      await Promise.all(Array.from({ length: count }, ask));
+    },
+  };
+  return rig;
+}

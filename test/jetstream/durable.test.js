@@ -1,0 +1,252 @@
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { startNats } from '../../scripts/servers.js';
+import { createDiscordRig } from '../discord/rig.js';
+import { startScriptedIrc } from '../support/scripted-irc.js';
+import { forThisTest, ircConnection, startGateway, startStack, watchBus } from '../support/stack.js';
+
+const STREAM = 'chat-gateway-outbox-irc';
+
+async function start(overrides, options) {
+  const irc = await forThisTest(startScriptedIrc());
+  const config = { bus: { durable: true }, connections: [ircConnection(irc, overrides)] };
+  const stack = await startStack(config, options);
+  const publish = (text, { channel = '#lobby', ...rest } = {}) =>
+    stack.nc.publish(
+      `chat.message.outgoing.irc.test.${channel}`,
+      JSON.stringify({ channel, text, trace: text, ...rest }),
+    );
+  const restart = () => startGateway(config, { nats: stack.nats });
+  return { irc, publish, restart, streams: (await stack.nc.jetstreamManager()).streams, ...stack };
+}
+
+describe('with bus.durable', () => {
+  it('what is published while the gateway is down is sent when it returns, in order, with receipts', async () => {
+    const { irc, publish, stop, restart, record, send } = await start();
+    expect(await send('#lobby', 'before')).toMatchObject({ ok: true });
+    await stop();
+    const receipts = record('receipts');
+    const texts = Array.from({ length: 300 }, (_, index) => `m${index}`);
+    for (const text of texts) publish(text, { replyChannel: 'receipts' });
+    await restart();
+    await expect.poll(() => receipts.map(({ trace }) => trace)).toEqual(texts);
+    expect(irc.said()).toEqual(['before', ...texts]);
+  });
+
+  it('after kill -9, only what the platform had not confirmed is sent again', async () => {
+    const { irc, publish, child, restart, send } = await start(
+      { irc: { floodControl: { burst: 100, intervalMs: 1 } } },
+      { ownProcess: true },
+    );
+    await send('#lobby', 'confirmed');
+    irc.handlers.PRIVMSG = (_, [, text]) => text === 'in flight' && (irc.handlers.PING = () => {});
+    for (const text of ['in flight', 'waiting']) publish(text);
+    await expect.poll(() => irc.said()).toContain('in flight');
+    child.kill('SIGKILL');
+    await child.exited;
+
+    irc.handlers = {};
+    await restart();
+    await expect.poll(() => irc.said()).toEqual(['confirmed', 'in flight', 'in flight', 'waiting']);
+  });
+
+  it('a slow channel is neither repeated nor lost by a restart, while a quick one overtakes it', async () => {
+    const { irc, publish, stop, restart, send } = await start({
+      irc: { floodControl: { burst: 1, intervalMs: 40 } },
+    });
+    const slow = Array.from({ length: 40 }, (_, index) => `slow${index}`);
+    for (const text of slow) publish(text);
+    await send('#quick', 'quick');
+    await stop();
+    expect(irc.said().length).toBeLessThan(slow.length);
+    const second = await restart();
+    await expect.poll(() => irc.said()).toEqual(slow);
+    await second.stop();
+    await restart();
+    await send('#quick', 'last');
+    expect([irc.said(), irc.said('#quick')]).toEqual([slow, ['quick', 'last']]);
+  });
+
+  it('a message that can never be sent is reported once, and blocks nothing', async () => {
+    const { irc, publish, nc, stop, restart, failures, send } = await start();
+    irc.handlers.PRIVMSG = (client, [target, text]) =>
+      text === 'refused' && client.numeric(404, `${target} :No`);
+    await stop();
+    nc.publish('chat.message.outgoing.irc.test.#lobby', '{');
+    publish('refused');
+    publish('fine');
+    const second = await restart();
+    await expect.poll(() => irc.said()).toEqual(['refused', 'fine']);
+    await second.stop();
+    await restart();
+    await send('#lobby', 'last');
+    expect(failures.map(({ code }) => code)).toEqual(['invalid_request', 'forbidden']);
+  });
+
+  it('a message past the age limit is reported as expired', async () => {
+    const { irc, publish, nc, stop, restart, failures } = await start();
+    await stop();
+    publish('stale');
+    await nc.flush();
+    const realNow = Date.now;
+    const clock = vi.spyOn(Date, 'now').mockImplementation(() => realNow() + 6 * 60_000);
+    onTestFinished(() => clock.mockRestore());
+    await restart();
+    await expect.poll(() => failures).toMatchObject([{ trace: 'stale', code: 'expired' }]);
+    expect(irc.said()).toEqual([]);
+  });
+
+  it('messages that leave the stream unread are reported', async () => {
+    const { irc, publish, stop, restart, failures, streams } = await start();
+    await stop();
+    for (const text of ['a', 'b', 'c']) publish(text);
+    await expect.poll(async () => (await streams.info(STREAM)).state.messages).toBe(3);
+    await streams.purge(STREAM, { keep: 1 });
+    await restart();
+    await expect.poll(() => irc.said()).toEqual(['c']);
+    expect(failures).toMatchObject([{ code: 'expired', error: expect.stringContaining('Up to 2 messages') }]);
+  });
+
+  it('a message that the stream misses is sent from memory, in its place', async () => {
+    const { irc, publish, streams, send, metric, nc } = await start();
+    const { subjects } = (await streams.info(STREAM)).config;
+    await streams.update(STREAM, { subjects: ['elsewhere'] });
+    publish('missed');
+    await nc.flush();
+    await streams.update(STREAM, { subjects });
+    await send('#lobby', 'stored');
+    expect(irc.said()).toEqual(['missed', 'stored']);
+    expect(await metric('errors_total', { type: 'not_stored' })).toBe(1);
+  });
+
+  it('a stream that is deleted is made again', async () => {
+    const { irc, publish, streams, send, stop, restart } = await start();
+    await send('#lobby', 'before');
+    await streams.delete(STREAM);
+    await send('#lobby', 'between');
+    await stop();
+    publish('after');
+    await restart();
+    await expect.poll(() => irc.said()).toEqual(['before', 'between', 'after']);
+  });
+
+  it('the same words twice are sent twice', async () => {
+    const { irc, publish, send } = await start();
+    for (let count = 0; count < 20; count++) publish('pong');
+    await send('#lobby', 'end');
+    expect(irc.said()).toEqual([...Array(20).fill('pong'), 'end']);
+  });
+
+  it('other gateways on the bus keep their receipts, and one that turns it on later sends nothing twice', async () => {
+    const { nats, send } = await start();
+    const irc = await forThisTest(startScriptedIrc());
+    const connections = [ircConnection(irc, { name: 'other' })];
+    const plain = await startGateway({ connections }, { nats });
+    expect(await send('#lobby', 'core', { instance: 'other', trace: 't' })).toEqual({
+      ok: true,
+      trace: 't',
+      messageIds: [],
+    });
+    await plain.stop();
+    await startGateway({ bus: { durable: true }, connections }, { nats });
+    await send('#lobby', 'stored', { instance: 'other' });
+    expect(irc.said()).toEqual(['core', 'stored']);
+  });
+
+  it("incoming messages have an id by which a user's stream drops repeats", async () => {
+    const { irc, streams, heard } = await start();
+    await streams.add({ name: 'mine', subjects: ['chat.message.incoming.>'] });
+    for (const id of ['one', 'one', 'two']) irc.send(`@msgid=${id} :alice!a@a.test PRIVMSG #lobby :${id}`);
+    irc.send(':alice!a@a.test PRIVMSG #lobby :no id');
+    await heard('no id');
+    await expect.poll(async () => (await streams.getMessage('mine', { seq: 3 })).json().text).toBe('no id');
+  });
+
+  it('on Discord, a post that is repeated after a crash shows once', async () => {
+    const rig = await forThisTest(createDiscordRig());
+    const config = { bus: { durable: true }, connections: [{ name: 'test', ...rig.connection }] };
+    const { nats, nc, send, stop } = await startStack(config);
+    const bucket = await nc.jetstream().views.kv('chat-gateway');
+    const cursor = (await bucket.get('cursor.discord.test')).value;
+    await send(rig.channel, 'once', { platform: 'discord' });
+    await stop();
+    // As if the process had died before it stored the acknowledgement.
+    await bucket.put('cursor.discord.test', cursor);
+    const gateway = await startGateway(config, { nats });
+    await send(rig.channel, 'next', { platform: 'discord' });
+    expect(await gateway.metric('messages_total', { direction: 'outgoing', result: 'success' })).toBe(2);
+    expect(rig.sightings().map(({ text }) => text)).toEqual(['once', 'next']);
+  });
+});
+
+describe('stored data', () => {
+  it('in format 1 is opened whole', async () => {
+    const nats = await forThisTest(startNats({ jetStream: true }));
+    const { nc, send } = await watchBus(nats);
+    const subjects = ['chat.*.outgoing.irc.>'];
+    await (
+      await nc.jetstreamManager()
+    ).streams.add({
+      name: STREAM,
+      description: 'chat-gateway outbox, format 1, id abc',
+      subjects,
+      no_ack: true,
+    });
+    for (const text of ['1', '2', '3', '4', '5'])
+      nc.publish('chat.message.outgoing.irc.test.#lobby', JSON.stringify({ channel: '#lobby', text }));
+    const bucket = await nc.jetstream().views.kv('chat-gateway');
+    await bucket.put('cursor.irc.test', '{"format":1,"stream":"abc","next":5,"pending":[[2,3]]}');
+    await bucket.put(
+      'lease.irc.test',
+      '{"format":1,"holder":null,"channels":{"joined":[{"channel":"#ops","key":"k"}],"parted":["#lobby"]}}',
+    );
+
+    const irc = await forThisTest(startScriptedIrc());
+    await startGateway(
+      { bus: { durable: true, failover: true }, connections: [ircConnection(irc)] },
+      { nats },
+    );
+    await send('#lobby', '6');
+    expect(irc.said()).toEqual(['2', '3', '5', '6']);
+    expect(irc.lines.filter((line) => line.startsWith('JOIN'))).toEqual(['JOIN #ops k']);
+  });
+
+  it('in a later format is refused, and left as it is', async () => {
+    const { nats, nc, stop, irc } = await start();
+    await stop();
+    const bucket = await nc.jetstream().views.kv('chat-gateway');
+    await bucket.put('cursor.irc.test', '{"format":2}');
+    const gateway = await startGateway(
+      { bus: { durable: true }, connections: [ircConnection(irc)] },
+      { nats, ready: false },
+    );
+    await gateway.logged(/cursor.irc.test .* not in format 1/);
+    expect((await gateway.http('/readyz')).text).toContain('not in format 1');
+    await gateway.stop();
+    expect((await bucket.get('cursor.irc.test')).string()).toBe('{"format":2}');
+  });
+});
+
+describe('a JetStream that cannot serve', () => {
+  const connections = [ircConnection({ port: 1 })];
+
+  it.each(['durable', 'failover'])(
+    'because it is off stops a gateway with bus.%s, with the reason',
+    async (feature) => {
+      const nats = await forThisTest(startNats());
+      const { child, logs } = await startGateway(
+        { bus: { [feature]: true }, connections },
+        { nats, ownProcess: true, ready: false },
+      );
+      expect(await child.exited).toBe(1);
+      expect(logs.at(-1).message).toMatch(/JetStream is not enabled/);
+    },
+  );
+
+  it('because another stream has the subjects says so', async () => {
+    const nats = await forThisTest(startNats({ jetStream: true }));
+    const { nc } = await watchBus(nats);
+    await (await nc.jetstreamManager()).streams.add({ name: 'theirs', subjects: ['chat.>'] });
+    const { started } = await startGateway({ bus: { durable: true }, connections }, { nats, ready: false });
+    await expect(started).rejects.toThrow(/another stream already captures/);
+  });
+});
