@@ -12,7 +12,7 @@ export interface BusAddress {
 /** How to reach NATS, from the environment. */
 export function readBusAddress(environment: Environment, tls?: BusConfig['tls']): BusAddress {
   const { NATS_HOST, NATS_URL, NATS_TOKEN, NATS_USER, NATS_PASSWORD, NATS_CREDS } = environment;
-  const written = (NATS_HOST || NATS_URL || '').split(',').map((each) => each.trim());
+  const written = (NATS_HOST?.trim() || NATS_URL || '').split(',').map((each) => each.trim());
   const urls = written.filter(Boolean).map(toUrl);
   if (urls.length === 0) throw invalid('Set NATS_HOST or NATS_URL to the address of the NATS server.');
   if (Boolean(NATS_USER) !== Boolean(NATS_PASSWORD))
@@ -39,10 +39,13 @@ export function readBusAddress(environment: Environment, tls?: BusConfig['tls'])
 function toUrl(written: string): URL {
   const text = written.includes('://') ? written : `nats://${written}`;
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url?.hostname && ['nats:', 'tls:'].includes(url.protocol)) return url;
+  // After a bare "/", "?" or "#" in a password, the URL would parse, with a part of the login as its host.
+  const endsWithHost = url && url.pathname.length <= 1 && !url.search && !url.hash;
+  if (endsWithHost && url.hostname && ['nats:', 'tls:'].includes(url.protocol)) return url;
   // The text is left out, as it may hold a password.
   throw invalid(
-    'The NATS address must be host, host:port or a nats:// or tls:// URL, or a list with commas.',
+    'The NATS address must be host, host:port or a nats:// or tls:// URL, or a list with commas. ' +
+      'In a login, percent-encode "/", "?", "#" and ",".',
   );
 }
 

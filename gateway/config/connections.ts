@@ -1,5 +1,6 @@
 import type * as z from 'zod';
 import type { ConnectorDefinition } from '../../shared/connector.js';
+import { describeError } from '../../shared/errors.js';
 import type { Registry } from '../registry.js';
 import type { Environment } from './interpolate.js';
 import { jsonSchemaOf } from './json-schema.js';
@@ -22,7 +23,9 @@ export interface ConnectionEntry {
   name: string;
   platform: string;
   path: Path;
-  /** Absent when it is disabled, left to another process, or faulty. */
+  /** False when it is disabled, or left to another process. */
+  wanted: boolean;
+  /** Absent when it is faulty, or not wanted. */
   config: ConnectionConfig | undefined;
 }
 
@@ -53,18 +56,21 @@ export async function readConnection(
   if (definition) properties[platform] = jsonSchemaOf(definition.configSchema);
   const before = reader.problems.length;
   const raw = (reader.read(tree, { ...common, properties }, path) ?? {}) as Record<string, unknown>;
-  if (tree.kind !== 'map' && reader.problems.length > before) return undefined;
+  if (reader.isFaulty(path)) return undefined;
   if (present.length !== 1) {
     const found = present.length > 1 ? `, but has ${present.join(' and ')}` : '';
-    reader.report(path, `needs exactly one platform block (${platforms.join(', ')})${found}`);
+    const message = `needs exactly one platform block (${platforms.join(', ')})${found}`;
+    // Not through `report`, which would hide the faults of the other keys.
+    reader.problems.push({ path, line: tree.line, message });
   }
 
   const name = typeof raw.name === 'string' ? raw.name : '';
-  const entry = { name, platform, path, config: undefined };
-  const selected = only?.some((selector) => isNamedBy(selector, entry)) ?? true;
-  if (name && (raw.enabled === false || !selected)) {
+  const selected = only?.some((selector) => isNamedBy(selector, { name, platform })) ?? true;
+  const entry = { name, platform, path, wanted: raw.enabled !== false && selected, config: undefined };
+  if (name && !entry.wanted) {
     // One file serves many containers, and each is given only its own secrets.
-    reader.problems = reader.problems.filter((problem, index) => index < before || !problem.missingValue);
+    for (const problem of reader.problems.splice(before))
+      if (!problem.missingValue) reader.problems.push(problem);
     return entry;
   }
 
@@ -76,12 +82,17 @@ export async function readConnection(
   const { channels, postConnect, network, ident, commands, ignore, allowMassMentions } = shared;
   if (channels.length > 0)
     postConnect.push({ action: 'join', join: channels.map((channel) => ({ channel })) });
-  reader.secrets.push(...postConnect.flatMap(passwordsIn));
+  for (const password of postConnect.flatMap(passwordsIn)) reader.secrets.add(password);
   const config = { name, platform, path, definition, block, ident, commands, ignore, allowMassMentions };
-  return {
-    ...entry,
-    config: { ...config, postConnect, network: network ?? definition.network?.(block) ?? platform },
-  };
+  try {
+    return {
+      ...entry,
+      config: { ...config, postConnect, network: network ?? definition.network?.(block) ?? platform },
+    };
+  } catch (error) {
+    reader.report([...path, platform], `the plugin cannot name its network: ${describeError(error)}`);
+    return entry;
+  }
 }
 
 async function readBlock(

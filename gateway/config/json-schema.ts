@@ -1,5 +1,4 @@
 import type { ConfigSchema } from '../../shared/connector.js';
-import type { Tree } from './tree.js';
 
 /** The keywords that guide the reading of YAML. */
 export interface JsonSchema {
@@ -35,14 +34,11 @@ export function alternatives(schema: JsonSchema): JsonSchema[] {
 /** Among several kinds of map, the one whose constant keys (such as `action: join`) match. */
 export function matchingMap(
   options: JsonSchema[],
-  { entries }: Tree & { kind: 'map' },
+  textOf: (key: string) => string | undefined,
 ): JsonSchema | undefined {
   return options.find(({ properties = {} }) =>
-    Object.entries(properties).every(([key, property]) => {
-      const value = entries.get(key)?.value;
-      return (
-        typeof property.const !== 'string' || (value?.kind === 'scalar' && value.text === property.const)
-      );
-    }),
+    Object.entries(properties).every(
+      ([key, { const: fixed }]) => typeof fixed !== 'string' || textOf(key) === fixed,
+    ),
   );
 }

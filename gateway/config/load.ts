@@ -38,9 +38,10 @@ export async function loadConfig({ file, only, environment }: ConfigSource): Pro
   const reader = new ConfigReader(environment, folder);
   const root = readRoot(file, reader.problems);
 
+  // The connections are read last, since the plugins decide which keys they may have.
   const { properties } = jsonSchemaOf(fileSchema);
-  const list = root.entries.get('connections')?.value;
-  root.entries.set('connections', { line: list?.line ?? 1, value: { kind: 'list', line: 1, items: [] } });
+  const { line = 1, value: list } = root.entries.get('connections') ?? {};
+  root.entries.set('connections', { line, value: { kind: 'list', line, items: [] } });
   const raw = reader.read(root, { properties: { ...properties, connections: {} } }, []);
   const top = await reader.validate(fileSchema, raw, []);
 
@@ -65,7 +66,8 @@ export async function loadConfig({ file, only, environment }: ConfigSource): Pro
   const dialect = dialectSchema.optional().safeParse(environment.WIRE_DIALECT || undefined);
   if (!dialect.success)
     reader.problems.push({ message: 'WIRE_DIALECT must be "standard" or "connector-irc"' });
-  if (!top || reader.problems.length > 0) throw configError(file, reader.problems);
+  const errors = reader.problems.filter(({ warning }) => !warning);
+  if (!top || errors.length > 0) throw configError(file, errors);
 
   const connections = entries.flatMap(({ config }) => config ?? []);
   const [platform, another] = new Set(connections.map((connection) => connection.platform));
@@ -75,9 +77,9 @@ export async function loadConfig({ file, only, environment }: ConfigSource): Pro
     bus: top.bus,
     connections,
     skipped: entries.filter(({ config }) => !config).map((entry) => `${entry.platform}/${entry.name}`),
-    warnings: [...reader.warnings.values()].map((warning) => describeProblem(file, warning)),
-    secrets: reader.secrets,
-    secretPaths: reader.secretPaths,
+    warnings: reader.problems.map((warning) => describeProblem(file, warning)),
+    secrets: [...reader.secrets],
+    secretPaths: new Set(reader.secretsByPath.keys()),
     files: [resolve(file), ...reader.files],
   };
 }
@@ -115,8 +117,8 @@ async function registryWith(plugins: string[], folder: string, reader: ConfigRea
 
 function checkNames(entries: ConnectionEntry[], only: readonly string[], reader: ConfigReader): void {
   const taken = new Set<string>();
-  for (const { platform, name, path, config } of entries) {
-    if (!config) continue;
+  for (const { platform, name, path, wanted } of entries) {
+    if (!wanted || !name || !platform) continue;
     if (taken.has(`${platform}/${name}`)) {
       reader.report([...path, 'name'], `another ${platform} connection is already called "${name}"`);
     }

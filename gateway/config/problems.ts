@@ -1,4 +1,5 @@
 import { GatewayError } from '../../shared/errors.js';
+import { printable } from '../../shared/printable.js';
 
 export type Path = readonly (string | number)[];
 
@@ -8,9 +9,11 @@ export interface Problem {
   path?: Path;
   /** A variable or file is absent. That is no fault in a connection which this process does not run. */
   missingValue?: boolean;
+  /** The file loads all the same. */
+  warning?: boolean;
 }
 
-const MOST_SHOWN = 50;
+export const MOST_SHOWN = 50;
 
 export function pathName(path: Path): string {
   return path
@@ -18,16 +21,21 @@ export function pathName(path: Path): string {
     .join('');
 }
 
+/** In `password:hunter2: x`, a missing space makes the secret a part of the key. */
+export function shownKey(key: string): string {
+  return key.slice(0, 60).replace(/(?<=\S)[:=\s].*/s, '…');
+}
+
 export function describeProblem(file: string, { message, line, path }: Problem): string {
   const text = `${file}${line ? `:${line}` : ''}: ${path?.length ? `${pathName(path)}: ` : ''}${message}`;
-  return text.replace(/\p{Cc}/gu, '\ufffd');
+  return printable(text);
 }
 
 export function configError(file: string, problems: Problem[]): GatewayError {
-  const lines = problems
-    .toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0))
-    .slice(0, MOST_SHOWN)
-    .map((problem) => describeProblem(file, problem));
-  if (problems.length > MOST_SHOWN) lines.push(`and ${problems.length - MOST_SHOWN} more errors`);
+  const inOrder = problems.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0));
+  // A fault in an anchor is found again at each of its uses.
+  const all = [...new Set(inOrder.map((problem) => describeProblem(file, problem)))];
+  const lines = all.slice(0, MOST_SHOWN);
+  if (all.length > MOST_SHOWN) lines.push(`and ${all.length - MOST_SHOWN} more errors`);
   return new GatewayError('invalid_request', lines.join('\n'));
 }
