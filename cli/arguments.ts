@@ -34,19 +34,21 @@ const OPTIONS = {
   version: { type: 'boolean', short: 'v' },
 } as const;
 
-/** The least and the most operands of each command. */
-const OPERANDS = {
-  run: [0, 0],
-  init: [0, 1],
-  check: [0, 1],
-  status: [0, 0],
-  users: [2, 2],
-  modes: [3, 3],
-  send: [2, Infinity],
-  tail: [0, 1],
-} as const;
+const ON_BUS = ['config', 'nats', 'json'];
 
-export type Command = keyof typeof OPERANDS;
+/** The least and the most operands of each command, and the options that it heeds. */
+const COMMANDS = {
+  run: [0, 0, ['config', 'only', 'nats']],
+  init: [0, 1, ['config', 'json']],
+  check: [0, 1, ['config', 'only', 'json']],
+  status: [0, 0, ON_BUS],
+  users: [2, 2, ON_BUS],
+  modes: [3, 3, ON_BUS],
+  send: [2, Infinity, [...ON_BUS, 'format']],
+  tail: [0, 1, ON_BUS],
+} satisfies Record<string, [number, number, string[]]>;
+
+export type Command = keyof typeof COMMANDS;
 
 export interface Invocation {
   command: Command;
@@ -71,20 +73,26 @@ export function parseArguments(args: string[]): Invocation {
   }
   const { values: flags, positionals } = parsed;
   const [name = 'run', ...operands] = positionals;
-  if (!Object.hasOwn(OPERANDS, name)) throw new UsageError(`There is no command "${name}".`);
+  if (!Object.hasOwn(COMMANDS, name)) throw new UsageError(`There is no command "${name}".`);
   const command = name as Command;
-  const [least, most] = OPERANDS[command];
-  if (!flags.help && operands.length < least) {
+  if (!flags.help && !flags.version) checkUsage(command, operands, Object.keys(flags));
+  const environment = flags.nats ? { ...process.env, NATS_HOST: flags.nats } : process.env;
+  return { command, operands, flags, environment };
+}
+
+function checkUsage(command: Command, operands: string[], flags: string[]): void {
+  const [least, most, heeded] = COMMANDS[command];
+  if (operands.length < least) {
     throw new UsageError(
       `"${command}" needs more arguments. In a shell, put a channel in quotes: '#channel'.`,
     );
   }
   if (operands.length > most) throw new UsageError(`"${command}" was given too many arguments.`);
-  const environment = flags.nats ? { ...process.env, NATS_HOST: flags.nats } : process.env;
-  return { command, operands, flags, environment };
+  const stray = flags.find((flag) => !heeded.includes(flag));
+  if (stray) throw new UsageError(`--${stray} does not apply to "${command}".`);
 }
 
-export function parseAddress(text = ''): Address {
+export function parseAddress(text: string): Address {
   const [platform = '', instance = '', ...rest] = text.split('/');
   if (INSTANCE_NAME.test(platform) && INSTANCE_NAME.test(instance) && rest.length === 0)
     return { platform, instance };

@@ -18,8 +18,10 @@ async function dispatch(invocation: Invocation): Promise<number> {
 }
 
 function report(error: unknown): number {
+  // Not from the parsed flags, since it may be the parsing that failed. After `--`, all is text.
+  const wantsJson = process.argv.find((each) => each === '--json' || each === '--') === '--json';
   const code = error instanceof GatewayError ? error.code : 'internal';
-  if (process.argv.includes('--json')) printJson({ ok: false, error: describeError(error), code });
+  if (wantsJson) printJson({ ok: false, error: describeError(error), code });
   else printError(describeError(error));
   if (error instanceof UsageError) return EXIT.usage;
   return code === 'not_connected' ? EXIT.unreachable : EXIT.failed;

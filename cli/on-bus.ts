@@ -1,13 +1,14 @@
 // The commands that talk to running gateways.
+import { existsSync } from 'node:fs';
 import { connect, type NatsConnection } from 'nats';
 import { readBusAddress } from '../gateway/bus/address.js';
 import { loadConfig } from '../gateway/config/load.js';
-import { MAX_TEXT_BYTES } from '../gateway/limits.js';
 import { readConfigSource } from '../gateway/settings.js';
 import { ChatClient, type Place } from '../shared/client/index.js';
 import { describeError, GatewayError } from '../shared/errors.js';
 import { type Command, type Invocation, parseAddress, UsageError } from './arguments.js';
-import { EXIT, printJson, printLine, printTable } from './output.js';
+import { EXIT, printError, printJson, printLine, printTable } from './output.js';
+import { parseFormat, send } from './send.js';
 import { status } from './status.js';
 import { tail } from './tail.js';
 
@@ -17,16 +18,17 @@ export async function onBus(command: BusCommand, invocation: Invocation): Promis
   const { operands, flags } = invocation;
   const [target, channel = '', ...words] = operands;
   const address = target === undefined ? undefined : parseAddress(target);
+  const format = parseFormat(flags.format);
   const json = flags.json ?? false;
   const nats = await dialOnce(invocation);
-  const chat = new ChatClient(nats);
+  const chat = new ChatClient(nats, { onError: (error) => printError(describeError(error)) });
   try {
     if (command === 'tail') return await tail(nats, chat, address, json);
     if (!address) return await status(chat, json);
     const place = { ...address, channel };
     if (command === 'users') await users(chat, place, json);
     else if (command === 'modes') await modes(chat, place, words.join(), json);
-    else await send(chat, place, words, invocation);
+    else await send(chat, place, words, format, json);
     return EXIT.ok;
   } finally {
     await nats.close();
@@ -34,17 +36,27 @@ export async function onBus(command: BusCommand, invocation: Invocation): Promis
 }
 
 async function dialOnce({ environment, flags }: Invocation): Promise<NatsConnection> {
-  // Only `bus.tls` is wanted from the config, and these commands work without one.
-  const config = await loadConfig({ ...readConfigSource(environment, flags), only: [] }).catch(
-    () => undefined,
-  );
-  const { options } = readBusAddress(environment, config?.bus.tls);
+  // Only `bus.tls` is wanted from the config, and these commands work without one, or with a broken one.
+  const source = { ...readConfigSource(environment, flags), only: [] };
+  let hint = '';
+  const config = await loadConfig(source).catch((error: unknown) => {
+    if (flags.config ?? existsSync(source.file)) hint = `\nNo bus.tls was taken from ${describeError(error)}`;
+  });
+  let options;
+  try {
+    ({ options } = readBusAddress(environment, config?.bus.tls));
+  } catch (error) {
+    throw new UsageError(describeError(error));
+  }
   try {
     return await connect({ ...options, name: 'chat-gateway-cli', timeout: 3000, maxReconnectAttempts: -1 });
   } catch (error) {
+    const reason = describeError(error).replace(/^[A-Z_]+$/, (code) =>
+      code.toLowerCase().replaceAll('_', ' '),
+    );
     throw new GatewayError(
       'not_connected',
-      `Cannot reach NATS at ${options.servers.join()}: ${describeError(error)}`,
+      `Cannot reach NATS at ${options.servers.join()}: ${reason}${hint}`,
     );
   }
 }
@@ -75,29 +87,4 @@ async function modes(chat: ChatClient, place: Place, nick: string, json: boolean
     printLine(
       `${nick} in ${place.channel}: ${letters}, ${reply.isChannelAdmin ? '' : 'not '}a channel admin`,
     );
-}
-
-async function send(chat: ChatClient, place: Place, words: string[], { flags }: Invocation): Promise<void> {
-  const format = (['plain', 'markdown', 'native'] as const).find(
-    (each) => each === (flags.format ?? 'plain'),
-  );
-  if (!format) throw new UsageError('--format must be plain, markdown or native.');
-  // A send to a connection that nobody runs would only time out, and a query fails at once.
-  await chat.act(place, 'get-capabilities', {});
-  const sent = await chat.send(place, words.length > 0 ? words.join(' ') : await readInput(), { format });
-  if (flags.json) printJson({ ok: true, ...sent });
-  else
-    printLine(
-      `Sent to ${place.channel}${sent.messageIds.length > 0 ? ` as ${sent.messageIds.join(', ')}` : ''}.`,
-    );
-}
-
-async function readInput(): Promise<string> {
-  let text = '';
-  for await (const chunk of process.stdin.setEncoding('utf8')) {
-    text += chunk as string;
-    if (text.length > MAX_TEXT_BYTES + 2)
-      throw new GatewayError('too_large', `The text is over ${MAX_TEXT_BYTES} bytes.`);
-  }
-  return text.replace(/\r?\n$/, '');
 }

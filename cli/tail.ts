@@ -24,7 +24,7 @@ export async function tail(
       plainText ?? text,
       ...attachments.map(({ name }) => `[${name}]`),
     ];
-    show(message, message.channelName, words.join(' '));
+    show(message, message.channelName || message.channel, words.join(' '));
   }, address);
   chat.onEvent((event) => show(event, event.channelName, `-- ${event.nick} ${describe(event)}`), address);
   chat.onFailure(
@@ -40,7 +40,9 @@ export async function tail(
   }
   printError('Listening. Press Ctrl-C to stop.');
   void reportOutages(nats);
-  await interrupted;
+  // NATS gives up by itself when the server has stopped accepting our login.
+  await Promise.race([interrupted, nats.closed()]);
+  if (nats.isClosed()) throw new GatewayError('not_connected', 'NATS has closed the connection.');
   return EXIT.ok;
 }
 

@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import type { NatsConnection } from 'nats';
+import type { Msg, NatsConnection } from 'nats';
+import { withDeadline } from '../deadline.js';
+import { GatewayError } from '../errors.js';
 import { type Address, controlSubject, STATUS_SUBJECT, toToken } from '../subjects.js';
 import type { Action, ActionData, ActionReply, ChannelUser, ChatEvent } from '../wire.js';
 import type { DeliveryFailure, Envelope, Format, GatewayStatus } from '../wire.js';
 import { allUsers } from './paging.js';
-import { ask, checkAddress, fromNats, type Json, parse } from './requests.js';
+import { answers, ask, checkAddress, fromNats, type Json, nameOf, parse } from './requests.js';
 
 /** A channel on a connection. Every message and event is one. */
 export interface Place extends Address {
@@ -65,7 +67,7 @@ export class ChatClient {
   }
 
   /** Resolves once the platform has taken the message. */
-  send(to: Place, text: string, options: SendOptions = {}): Promise<Sent> {
+  async send(to: Place, text: string, options: SendOptions = {}): Promise<Sent> {
     const { kind = 'message' } = options;
     // The payload names the channel. In the subject, it is only for those who watch the bus.
     const subject = `chat.${kind}.outgoing.${to.platform}.${to.instance}.${toToken(to.channel.slice(0, 100))}`;
@@ -104,30 +106,27 @@ export class ChatClient {
 
   /** Any control action, such as `join`, `set-topic` or `get-capabilities`. */
   async act<A extends Action>(address: Address, action: A, data: ActionData<A>): Promise<ActionReply<A>> {
-    const request = {
-      address,
-      subject: controlSubject(address),
-      payload: { action, data },
-      timeoutMs: QUERY_MS,
-    };
-    return (await ask(this.nats, { ...request, inbox: this.inbox() })) as ActionReply<A>;
+    const subject = controlSubject(address);
+    const request = { subject, inbox: this.inbox(), payload: { action, data }, timeoutMs: QUERY_MS };
+    const reply = await ask(this.nats, address, request);
+    if (reply) return reply as ActionReply<A>;
+    if (this.nats.isClosed())
+      throw new GatewayError('outcome_unknown', 'NATS was closed before the answer came.');
+    throw new GatewayError('timeout', `${nameOf(address)} did not answer within ${QUERY_MS / 1000} s.`);
   }
 
   /** The gateways that answer within `waitMs`, each with its connections. */
   async discover(waitMs = 500): Promise<GatewayStatus[]> {
     const found: GatewayStatus[] = [];
-    const inbox = this.inbox();
-    try {
-      const answers = this.nats.subscribe(inbox);
-      this.nats.publish(STATUS_SUBJECT, '', { reply: inbox });
-      await this.nats.flush();
-      setTimeout(() => answers.unsubscribe(), waitMs);
-      for await (const message of answers) {
-        const status = parse(message);
-        if (Array.isArray(status?.connections)) found.push(status as GatewayStatus);
-      }
-    } catch (error) {
-      throw fromNats(error, 'anything', waitMs);
+    const request = { subject: STATUS_SUBJECT, inbox: this.inbox(), payload: {}, timeoutMs: waitMs };
+    // An empty list must mean that no gateway is there, not that NATS is away.
+    await withDeadline(this.nats.flush(), QUERY_MS, () => new Error('it does not answer')).catch(
+      (error: unknown) => {
+        throw fromNats(error);
+      },
+    );
+    for await (const answer of answers(this.nats, request)) {
+      if (Array.isArray(answer?.connections)) found.push(answer as GatewayStatus);
     }
     return found;
   }
@@ -143,26 +142,36 @@ export class ChatClient {
     // A stored message keeps its `replyChannel`, but not the reply subject of the request.
     const inbox = this.inbox();
     const payload = { platform, instance, ...content, trace, format, mentions, replyTo, replyChannel: inbox };
-    const receipt = await ask(this.nats, { address, subject, inbox, payload, timeoutMs });
-    return { trace, messageIds: receipt.messageIds as string[] };
+    const receipt = await ask(this.nats, address, { subject, inbox, payload, timeoutMs });
+    if (receipt) return { trace, messageIds: receipt.messageIds as string[] };
+    if (this.nats.isClosed())
+      throw new GatewayError('outcome_unknown', 'NATS was closed before the receipt came.');
+    throw new GatewayError(
+      'timeout',
+      `${nameOf(address)} gave no receipt within ${timeoutMs / 1000} s. The message may still go out.`,
+    );
   }
 
   private listen<T>(root: string, handler: Handler<T>, from: Partial<Address>): Listener {
     checkAddress(from);
     const { onError = console.error } = this.options;
-    const subscription = this.nats.subscribe(`${root}.${from.platform ?? '*'}.>`, {
-      callback(error, message) {
-        if (error) {
-          onError(fromNats(error, root, 0));
-          return;
-        }
-        const payload = parse(message);
-        // By the payload, since the instance's place in the subject depends on the dialect.
-        if (!payload || payload.instance !== (from.instance ?? payload.instance)) return;
-        (async () => await handler(payload as T))().catch(onError);
-      },
-    });
-    return { stop: () => subscription.unsubscribe() };
+    const callback = (error: Error | null, message: Msg): void => {
+      if (error) {
+        onError(fromNats(error));
+        return;
+      }
+      const payload = parse(message);
+      // By the payload, since the instance's place in the subject depends on the dialect.
+      if (typeof payload?.instance !== 'string' || payload.instance !== (from.instance ?? payload.instance))
+        return;
+      (async () => await handler(payload as T))().catch(onError);
+    };
+    try {
+      const subscription = this.nats.subscribe(`${root}.${from.platform ?? '*'}.>`, { callback });
+      return { stop: () => subscription.unsubscribe() };
+    } catch (error) {
+      throw fromNats(error);
+    }
   }
 
   private inbox(): string {

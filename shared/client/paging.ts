@@ -7,37 +7,38 @@ type FetchPage = (range: {
 }) => Promise<ActionReply<'list-users-in-channel'>>;
 
 const FIRST_PAGE_SIZE = 4000;
-const MOST_RESTARTS = 5;
+const MOST_STEPS_BACK = 20;
 
 /** The whole list, in one reply if that fits the bus, else in pages. */
 export async function allUsers(fetchPage: FetchPage): Promise<ChannelUser[]> {
-  let limit: number | undefined;
-  for (let restarts = 0; restarts <= MOST_RESTARTS;) {
+  for (let limit: number | undefined; ;) {
     try {
-      const users = limit === undefined ? (await fetchPage({})).users : await inPages(fetchPage, limit);
-      if (users) return users;
-      restarts++;
+      return limit === undefined ? (await fetchPage({})).users : await inPages(fetchPage, limit);
     } catch (error) {
       limit = limit === undefined ? FIRST_PAGE_SIZE : Math.floor(limit / 2);
       if (!(error instanceof GatewayError) || error.code !== 'too_large' || limit < 2) throw error;
     }
   }
-  throw new GatewayError('timeout', 'The channel kept changing while its members were paged.');
 }
 
 /**
- * People come and go between pages, which shifts the rest. Each page therefore overlaps the last, and the list is
- * given up if the two do not meet: somebody may have slipped between them.
+ * Pages are in order of nick, and people come and go between them, which shifts the rest. Each page therefore
+ * overlaps the last. If one starts past what we have, somebody may be in the gap, so we step back.
  */
-async function inPages(fetchPage: FetchPage, limit: number): Promise<ChannelUser[] | undefined> {
+async function inPages(fetchPage: FetchPage, limit: number): Promise<ChannelUser[]> {
   const overlap = Math.ceil(limit / 20);
   const all: ChannelUser[] = [];
-  for (let offset = 0; ; offset += limit - overlap) {
+  for (let offset = 0, stepsBack = 0; stepsBack <= MOST_STEPS_BACK;) {
     const { users, count } = await fetchPage({ offset, limit });
-    const last = all.at(-1)?.nick;
-    const known = users.findIndex(({ nick }) => nick === last);
-    if (last !== undefined && known < 0) return undefined;
-    all.push(...users.slice(known + 1));
+    const last = all.at(-1)?.nick ?? '';
+    if (offset > 0 && (!users[0] || users[0].nick > last)) {
+      stepsBack++;
+      offset = Math.max(0, Math.min(offset, count) - (limit - overlap));
+      continue;
+    }
+    all.push(...users.filter(({ nick }) => nick > last));
     if (offset + limit >= count) return all;
+    offset += limit - overlap;
   }
+  throw new GatewayError('timeout', 'The channel kept changing while its members were paged.');
 }

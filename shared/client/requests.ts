@@ -1,4 +1,4 @@
-import type { Msg, NatsConnection } from 'nats';
+import type { Msg, NatsConnection, Subscription } from 'nats';
 import { describeError, ERROR_CODES, GatewayError } from '../errors.js';
 import { type Address, INSTANCE_NAME } from '../subjects.js';
 
@@ -22,42 +22,62 @@ export function checkAddress({ platform = 'any', instance = 'any' }: Partial<Add
   );
 }
 
+export function nameOf({ platform, instance }: Address): string {
+  return `${platform}/${instance}`;
+}
+
 export interface Request {
-  address: Address;
   subject: string;
   inbox: string;
   payload: Json;
   timeoutMs: number;
 }
 
-/** Resolves with a gateway's answer, or rejects with the error in it. */
-export async function ask(
-  nats: NatsConnection,
-  { address, subject, inbox, payload, timeoutMs }: Request,
-): Promise<Json> {
-  checkAddress(address);
-  const name = `${address.platform}/${address.instance}`;
-  let message: Msg;
+const NO_RESPONDERS = 503;
+
+/** Every answer until the time is up or the connection closes; or one `undefined` if nobody listens. */
+export async function* answers(nats: NatsConnection, request: Request): AsyncGenerator<Json | undefined> {
+  const { subject, inbox, payload, timeoutMs } = request;
+  let subscription: Subscription | undefined;
+  // A longer wait would overflow the timer, and end at once.
+  const timer = setTimeout(() => subscription?.unsubscribe(), Math.min(timeoutMs, 2 ** 31 - 1));
   try {
-    message = await nats.request(subject, JSON.stringify(payload), {
-      timeout: timeoutMs,
-      noMux: true,
-      reply: inbox,
-    });
+    subscription = nats.subscribe(inbox);
+    nats.publish(subject, JSON.stringify(payload), { reply: inbox });
+    for await (const message of subscription) {
+      if (message.headers?.code === NO_RESPONDERS) {
+        yield undefined;
+        return;
+      }
+      const answer = parse(message);
+      // A JetStream stream that records the subject acknowledges to the same inbox, ahead of the gateway.
+      if (answer && !('stream' in answer)) yield answer;
+    }
   } catch (error) {
-    throw fromNats(error, name, timeoutMs);
+    throw fromNats(error);
+  } finally {
+    clearTimeout(timer);
+    subscription?.unsubscribe();
   }
-  const answer = parse(message);
-  if (!answer) throw new GatewayError('internal', `The answer for ${name} is not JSON.`);
-  if (typeof answer.error !== 'string') return answer;
-  throw new GatewayError(ERROR_CODES.find((code) => code === answer.code) ?? 'internal', answer.error);
 }
 
-export function fromNats(error: unknown, name: string, timeoutMs: number): GatewayError {
+/** Resolves with a gateway's answer, or with nothing if none came. Rejects with the error in the answer. */
+export async function ask(
+  nats: NatsConnection,
+  address: Address,
+  request: Request,
+): Promise<Json | undefined> {
+  checkAddress(address);
+  for await (const answer of answers(nats, request)) {
+    if (!answer) throw new GatewayError('not_connected', `No gateway on this bus runs ${nameOf(address)}.`);
+    if (typeof answer.error !== 'string') return answer;
+    throw new GatewayError(ERROR_CODES.find((code) => code === answer.code) ?? 'internal', answer.error);
+  }
+  return undefined;
+}
+
+export function fromNats(error: unknown): GatewayError {
   const { code } = error as { code?: string };
-  if (code === '503') return new GatewayError('not_connected', `No gateway on this bus runs ${name}.`);
-  if (code === 'TIMEOUT')
-    return new GatewayError('timeout', `${name} did not answer within ${timeoutMs / 1000} s.`);
   if (code === 'MAX_PAYLOAD_EXCEEDED')
     return new GatewayError('too_large', 'The request is too large for NATS.');
   if (code === 'PERMISSIONS_VIOLATION') return new GatewayError('forbidden', describeError(error));
