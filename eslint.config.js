@@ -3,6 +3,31 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
+const SDKS = { irc: 'irc-framework', discord: 'discord.js|@discordjs', slack: '@slack' };
+const ANY_SDK = Object.values(SDKS).join('|');
+
+/** Holds the import column of docs/architecture.md. `forbidden` matches what the files may not import. */
+function boundary(files, forbidden) {
+  const message = 'This crosses a boundary in docs/architecture.md.';
+  const dynamic = `ImportExpression[source.value=/${forbidden.replaceAll('/', '\\u002f')}/]`;
+  return {
+    files: [files],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex: forbidden, message }] }],
+      'no-restricted-syntax': ['error', { selector: dynamic, message }],
+    },
+  };
+}
+
+function connectorBoundary(platform) {
+  const others = Object.keys(SDKS).filter((other) => other !== platform);
+  const sdks = others.map((other) => SDKS[other]).join('|');
+  return boundary(
+    `connectors/${platform}/**`,
+    `[.]/(gateway|cli|conformance|${others.join('|')})/|^(nats|${sdks})`,
+  );
+}
+
 export default defineConfig(
   { ignores: ['dist/'] },
   js.configs.recommended,
@@ -21,4 +46,9 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
+  boundary('shared/**', `[.]/(connectors|gateway|cli|conformance)/|^(${ANY_SDK})`),
+  boundary('gateway/**', `[.]/(connectors|cli|conformance)/|^(${ANY_SDK})`),
+  boundary('{cli,conformance}/**', `[.]/connectors/|^(${ANY_SDK})`),
+  Object.keys(SDKS).map(connectorBoundary),
+  { files: ['gateway/registry.ts'], rules: { 'no-restricted-syntax': 'off' } },
 );
