@@ -120,8 +120,8 @@ export class Connection {
   }
 
   /** Called when a shutdown begins, so that `isSending` can come to an end. */
-  windDown(): void {
-    this.tenure.windDown();
+  windDown(drainMs: number): void {
+    this.tenure.windDown(drainMs);
   }
 
   async close(reason: string): Promise<void> {

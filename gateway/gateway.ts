@@ -159,7 +159,7 @@ export class Gateway implements Host {
     await this.bus.catchUp();
     await Promise.all(
       connections.map(async (connection) => {
-        connection.windDown();
+        connection.windDown(drainMs);
         while (connection.isSending && performance.now() < deadline) await pause(10);
         await connection.close(reason);
       }),

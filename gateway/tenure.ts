@@ -18,7 +18,7 @@ export interface Tenure {
   /** Reports a send as failed, unless it is stored or another replica has it. */
   decline(send: Send, error: GatewayError): void;
   channelsChanged(): void;
-  windDown(): void;
+  windDown(drainMs: number): void;
   end(): Promise<void>;
 }
 

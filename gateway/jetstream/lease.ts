@@ -76,6 +76,7 @@ export class Lease {
     await this.running;
     this.invalidate();
     if (!this.isOurs || this.revision === undefined) return;
+    this.isOurs = false;
     await this.store
       .put(this.key, { holder: null, channels: this.owner.channels() }, this.revision)
       .catch((error: unknown) => this.owner.troubled(error));

@@ -11,6 +11,8 @@ import { describeTrouble, type Store } from './store.js';
 import { StreamReader } from './stream-reader.js';
 
 const LAST_WRITE_MS = 1000;
+/** The end of a shutdown is for finishing what was begun, which the next holder would otherwise repeat. */
+const FINISHING_MS = 2000;
 const REPEAT_LOG_MS = 60_000;
 
 /** A connection under `bus.durable`, `bus.failover` or both. */
@@ -72,9 +74,11 @@ export class StoredTenure implements Tenure {
     this.lease?.renewSoon();
   }
 
-  windDown(): void {
+  windDown(drainMs: number): void {
     this.windingDown = true;
-    this.connection.dispatch.outbox.leaveStored();
+    const { outbox } = this.connection.dispatch;
+    if (drainMs <= FINISHING_MS) outbox.leaveStored();
+    else setTimeout(() => outbox.leaveStored(), drainMs - FINISHING_MS).unref();
   }
 
   async end(): Promise<void> {

@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import type { OutgoingMessage } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import { toToken } from '../../shared/subjects.js';
@@ -17,6 +18,7 @@ export interface Addressee {
   network: string;
 }
 
+const compiledSendSchema = z.compile(sendSchema);
 const NOBODY: readonly string[] = [];
 
 export function readSend({
@@ -60,7 +62,10 @@ export function toMessage({ subject, payload }: Send): OutgoingMessage {
   if (kind !== 'message' && kind !== 'action' && kind !== 'notice') {
     throw new GatewayError('invalid_request', 'The kind in the subject must be message, action or notice.');
   }
-  const { text, channel, channelId, target, type, format, mentions, replyTo } = checked(sendSchema, payload);
+  const { text, channel, channelId, target, type, format, mentions, replyTo } = checked(
+    compiledSendSchema,
+    payload,
+  );
   checkText(text);
   const place = channel ?? channelId;
   const person = kind === 'notice' && (!place || subject.split('.').length === 5) ? target : undefined;

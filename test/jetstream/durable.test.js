@@ -6,9 +6,9 @@ import { forThisTest, ircConnection, startGateway, startStack, watchBus } from '
 
 const STREAM = 'chat-gateway-outbox-irc';
 
-async function start(overrides, options) {
+async function start(overrides, { failover = false, ...options } = {}) {
   const irc = await forThisTest(startScriptedIrc());
-  const config = { bus: { durable: true }, connections: [ircConnection(irc, overrides)] };
+  const config = { bus: { durable: true, failover }, connections: [ircConnection(irc, overrides)] };
   const stack = await startStack(config, options);
   const publish = (text, { channel = '#lobby', ...rest } = {}) =>
     stack.nc.publish(
@@ -50,9 +50,10 @@ describe('with bus.durable', () => {
   });
 
   it('a slow channel is neither repeated nor lost by a restart, while a quick one overtakes it', async () => {
-    const { irc, publish, stop, restart, send } = await start({
-      irc: { floodControl: { burst: 1, intervalMs: 40 } },
-    });
+    const { irc, publish, stop, restart, send } = await start(
+      { irc: { floodControl: { burst: 1, intervalMs: 40 } } },
+      { failover: true },
+    );
     const slow = Array.from({ length: 40 }, (_, index) => `slow${index}`);
     for (const text of slow) publish(text);
     await send('#quick', 'quick');
@@ -64,6 +65,15 @@ describe('with bus.durable', () => {
     await restart();
     await send('#quick', 'last');
     expect([irc.said(), irc.said('#quick')]).toEqual([slow, ['quick', 'last']]);
+  });
+
+  it('a shutdown with no standby waiting still sends what is queued', async () => {
+    const { irc, publish, stop, nc } = await start({ irc: { floodControl: { burst: 1, intervalMs: 40 } } });
+    const texts = ['1', '2', '3', '4', '5', '6'];
+    for (const text of texts) publish(text);
+    await nc.flush();
+    await stop();
+    expect(irc.said()).toEqual(texts);
   });
 
   it('a message that can never be sent is reported once, and blocks nothing', async () => {
