@@ -3,7 +3,7 @@ import { GatewayError, toGatewayError } from '../../shared/errors.js';
 import { Queue } from '../../shared/queue.js';
 import type { IrcConfig } from './config.js';
 import { Pacer, type Priority } from './pacer.js';
-import { isUntargeted, toError } from './refusals.js';
+import { namesIn, toError } from './refusals.js';
 import type { ServerRules } from './server-rules.js';
 
 export interface Command {
@@ -13,6 +13,8 @@ export interface Command {
   target: string;
   /** A second name that an error may give instead. */
   subject?: string;
+  /** The text of a message, by which its echo is known. */
+  text?: string;
   /** The server will echo it, which confirms it without a PING. */
   echoed?: boolean;
   /** Called just before it is written. Throwing withdraws it. */
@@ -49,7 +51,10 @@ export class Commands {
     private readonly rules: ServerRules,
     private readonly write: (line: string) => void,
   ) {
-    this.pacer = new Pacer(pace, (pending) => this.transmit(pending));
+    this.pacer = new Pacer(pace, {
+      release: (pending) => this.transmit(pending),
+      unconfirmed: () => this.written.length,
+    });
   }
 
   /** Resolves, with the message's id if the server gave one, when the server has taken the command. */
@@ -74,25 +79,30 @@ export class Commands {
     const answered = Number(token?.slice(TOKEN.length));
     while (this.written.first && this.written.first.ping <= answered)
       this.written.shift()?.resolve(undefined);
+    this.pacer.resume();
     return answered > 0;
   }
 
-  onEcho(target: string, id: string | undefined): void {
+  onEcho(target: string, text: string, id: string | undefined): void {
     const pending = this.oldest(
-      (command) => command.verb === 'PRIVMSG' && this.rules.same(command.target, target),
+      (command) => command.text === text && this.rules.same(command.target, target),
     );
-    if (!pending) return;
-    pending.resolve(id);
-    this.markSettled(pending);
+    if (pending) {
+      pending.resolve(id);
+      this.markSettled(pending);
+    } else if (this.echoTimer) {
+      // The server changed our text, or this is a late echo of an earlier line. Only a PING can tell.
+      this.ping();
+    }
   }
 
   /** Returns whether the error was about a command of ours. */
   onRefusal(line: Line): boolean {
-    const names = line.params.slice(1, Math.max(line.params.length - 1, 2));
+    const names = namesIn(line);
     const isNamed = (name: string | undefined): boolean =>
-      name !== undefined && names.some((each) => this.rules.same(each, name));
-    const pending = this.oldest(
-      ({ target, subject }) => isUntargeted(line) || isNamed(target) || isNamed(subject),
+      name !== undefined && (names?.some((each) => this.rules.same(each, name)) ?? true);
+    const pending = this.oldest(({ verb, target, subject }) =>
+      [verb, target, this.rules.recipientOf(target), subject].some(isNamed),
     );
     if (!pending) return false;
     pending.reject(toError(line, pending.command.verb));
@@ -142,9 +152,11 @@ export class Commands {
   private markSettled(pending: Pending): void {
     pending.settled = true;
     while (this.written.first?.settled && !this.written.first.hasOwnPing) this.written.shift();
-    if (this.written.length > 0) return;
-    clearTimeout(this.echoTimer);
-    this.echoTimer = undefined;
+    if (this.written.length === 0) {
+      clearTimeout(this.echoTimer);
+      this.echoTimer = undefined;
+    }
+    this.pacer.resume();
   }
 }
 

@@ -3,7 +3,7 @@ import type { CloseOptions, Connector, ConnectorContext, Member } from '../../sh
 import type { OutgoingMessage, OutgoingPart } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { ChannelInfo } from '../../shared/wire.js';
-import { notConnected } from './commands.js';
+import { type Command, notConnected } from './commands.js';
 import type { IrcConfig } from './config.js';
 import { type Identity, identityFrom } from './identity.js';
 import {
@@ -20,6 +20,8 @@ import { Session } from './session.js';
 import type { Members } from './who.js';
 
 const UNPACED_WINDOW = 128;
+/** Soon after this the caller is told that its action timed out, and then the action must not happen. */
+const ACTION_WAIT_MS = 4000;
 
 export class IrcConnector implements Connector {
   readonly events = ['join', 'part', 'quit', 'kick', 'nick', 'mode', 'topic', 'notice'] as const;
@@ -72,11 +74,12 @@ export class IrcConnector implements Connector {
     const body = kind === 'action' ? `\x01ACTION ${text}\x01` : text;
     const isReply = replyTo !== undefined && index === 0 && handshake.has('message-tags');
     const tags = isReply ? `@+draft/reply=${framework.MessageTags.encodeValue(replyTo)} ` : '';
-    const line = `${tags}${kind === 'notice' ? 'NOTICE' : 'PRIVMSG'} ${channel} :${body}`;
+    const verb = kind === 'notice' ? 'NOTICE' : 'PRIVMSG';
+    const line = `${tags}${verb} ${channel} :${body}`;
     // A message to ourselves comes back twice, and the second would confirm the next one.
     const echoed = this.sendWindow === 1 && handshake.has('echo-message') && !nick.isOurs(channel);
     return commands.run(
-      { line, verb: 'PRIVMSG', target: channel, echoed, beforeWrite: assertWanted },
+      { line, verb, target: channel, text: body, echoed, beforeWrite: assertWanted },
       'chat',
     );
   }
@@ -113,12 +116,24 @@ export class IrcConnector implements Connector {
 
   async kick(channel: string, nick: string, reason = ''): Promise<void> {
     const line = withText(`KICK ${this.checkChannel(channel)} ${checkName(nick, 'nick')}`, reason, this.room);
-    await this.live().commands.run({ line, verb: 'KICK', target: channel, subject: nick }, 'command');
+    await this.act({ line, verb: 'KICK', target: channel, subject: nick });
   }
 
   async setTopic(channel: string, topic: string): Promise<void> {
     const line = withText(`TOPIC ${this.checkChannel(channel)}`, topic, this.room);
-    await this.live().commands.run({ line, verb: 'TOPIC', target: channel }, 'command');
+    // The server would cut it short, and report no error.
+    if (Buffer.byteLength(topic) > this.rules.topicBytes)
+      throw new GatewayError('too_large', `A topic on this server must fit ${this.rules.topicBytes} bytes.`);
+    await this.act({ line, verb: 'TOPIC', target: channel });
+  }
+
+  private async act(command: Command): Promise<void> {
+    const deadline = performance.now() + ACTION_WAIT_MS;
+    const beforeWrite = (): void => {
+      if (performance.now() > deadline)
+        throw new GatewayError('timeout', 'Flood control held the command for too long, so it was not sent.');
+    };
+    await this.live().commands.run({ ...command, beforeWrite }, 'command');
   }
 
   private async members(channel: string): Promise<Members> {

@@ -8,7 +8,7 @@ export interface HandshakeOwner {
   fail(reason: string): void;
 }
 
-const HANDLED = new Set(['CAP', 'AUTHENTICATE', '001', '900', '903']);
+const HANDLED = new Set(['CAP', '001', '900', '903']);
 const SASL_SUCCESS = new Set(['900', '903']);
 const SASL_FAILURES = new Set(['902', '904', '905', '906', '908']);
 const SASL_MS = 10_000;
@@ -67,6 +67,7 @@ export class Handshake {
     if (this.config.sasl && !this.loggedIn) {
       if (SASL_FAILURES.has(command)) this.owner.fail(`SASL failed: ${params.slice(1).join(' ')}`);
       else if (command === '001') this.refuseAnonymous();
+      else if (command === 'AUTHENTICATE') this.transport.emit('line', text);
     }
     if (HANDLED.has(command)) this.transport.emit('line', text);
   }

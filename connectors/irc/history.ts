@@ -23,7 +23,7 @@ export class History {
     return tags.batch !== undefined && this.batches.has(tags.batch);
   }
 
-  /** For servers that mark a replay by its time alone. */
+  /** A guess, for servers without batches: a live line from a linked server whose clock lags looks the same. */
   predatesJoin({ tags }: Line, { joinedAt, joinedAtLocally }: Room): boolean {
     if (tags.time === undefined || Date.now() - joinedAtLocally > REPLAY_WINDOW_MS) return false;
     return Date.parse(tags.time) < (joinedAt ?? joinedAtLocally - OUR_CLOCK_ERROR_MS);

@@ -3,6 +3,7 @@ import type { ConnectorContext, Origin } from '../../shared/connector.js';
 import { stripIrcCodes } from '../../shared/text/irc-codes.js';
 import type { EventDetail } from '../../shared/wire.js';
 import type { Commands } from './commands.js';
+import type { Handshake } from './handshake.js';
 import type { History } from './history.js';
 import type { Identity } from './identity.js';
 import type { Joins } from './joins.js';
@@ -15,6 +16,7 @@ interface Parts {
   readonly rules: ServerRules;
   readonly roster: Roster;
   readonly history: History;
+  readonly handshake: Handshake;
   readonly nick: Nick;
   readonly joins: Joins;
   readonly commands: Commands;
@@ -35,11 +37,11 @@ export class Inbound {
 
   /** PRIVMSG and NOTICE. */
   onText(line: Line): void {
-    const { rules, roster, history, nick, commands } = this.parts;
-    const [target = '', written = ''] = line.params;
-    if (line.nick === '') return;
+    const { rules, roster, history, handshake, nick, commands } = this.parts;
+    const [target = '', written] = line.params;
+    if (line.nick === '' || written === undefined) return;
     if (nick.isOurs(line.nick)) {
-      commands.onEcho(target, line.tags.msgid);
+      commands.onEcho(target, written, line.tags.msgid);
       return;
     }
 
@@ -49,8 +51,11 @@ export class Inbound {
     room ??= roster.find(place);
     const isDirect = !room && !rules.isChannel(place);
     // What is left is a broadcast to a whole server.
-    if (isDirect && !nick.isOurs(target)) return;
-    if (room && history.predatesJoin(line, room)) return;
+    if (isDirect && !nick.isOurs(rules.recipientOf(target))) return;
+    if (room && history.predatesJoin(line, room) && !handshake.has('batch')) {
+      this.context.dropped('older_than_join');
+      return;
+    }
 
     const channel = isDirect ? line.nick : (room?.name ?? place);
     const isCtcp = written.startsWith('\x01');
@@ -171,7 +176,7 @@ export class Inbound {
     if (performance.now() - this.versionSentAt < VERSION_EVERY_MS || /^[:$]|,/.test(asker)) return;
     this.versionSentAt = performance.now();
     const line = `NOTICE ${asker} :\x01VERSION ${this.parts.identity.version}\x01`;
-    this.parts.commands.run({ line, verb: 'PRIVMSG', target: asker }, 'chat').catch(() => undefined);
+    this.parts.commands.run({ line, verb: 'NOTICE', target: asker }, 'chat').catch(() => undefined);
   }
 }
 

@@ -11,6 +11,8 @@ interface Wanted {
   key: string | undefined;
   retries: number;
   timer?: NodeJS.Timeout;
+  /** A retry is waiting for its turn. */
+  isRetryDue?: boolean;
   /** Aborted by the server's JOIN. */
   arrival?: AbortController;
 }
@@ -28,29 +30,38 @@ const LATE_JOIN_MS = 3000;
 /** Gets us into the channels that we were asked to join, and back into them, for one connection's life. */
 export class Joins {
   private readonly wanted = new Map<string, Wanted>();
+  /** For each channel, the last of the joins and parts that are under way. */
+  private readonly turns = new Map<string, Promise<unknown>>();
+  private closed = false;
 
   constructor(
     private readonly config: IrcConfig,
     private readonly parts: Parts,
   ) {}
 
-  async join(name: string, key: string | undefined): Promise<void> {
-    const { rules, roster } = this.parts;
-    const wanted = this.wanted.get(rules.fold(name)) ?? { name, key, retries: 0 };
-    this.wanted.set(rules.fold(name), Object.assign(wanted, { key: key ?? wanted.key, retries: 0 }));
-    try {
-      await this.attempt(wanted);
-    } catch (error) {
-      if (toGatewayError(error).retryable) this.retryLater(wanted);
-      else if (!roster.find(name)) this.forget(name);
-      throw error;
-    }
+  join(name: string, key: string | undefined): Promise<void> {
+    return this.inTurn(name, async () => {
+      const wanted = this.find(name) ?? { name, key, retries: 0 };
+      this.wanted.set(
+        this.parts.rules.fold(name),
+        Object.assign(wanted, { key: key ?? wanted.key, retries: 0 }),
+      );
+      try {
+        await this.attempt(wanted);
+      } catch (error) {
+        if (toGatewayError(error).retryable) this.retryLater(wanted);
+        else this.forget(name);
+        throw error;
+      }
+    });
   }
 
-  async part(name: string): Promise<void> {
-    this.forget(name);
-    if (!this.parts.roster.find(name)) return;
-    await this.parts.commands.run({ line: `PART ${name}`, verb: 'PART', target: name }, 'command');
+  part(name: string): Promise<void> {
+    return this.inTurn(name, async () => {
+      this.forget(name);
+      if (!this.parts.roster.find(name)) return;
+      await this.parts.commands.run({ line: `PART ${name}`, verb: 'PART', target: name }, 'command');
+    });
   }
 
   /** Returns the spelling that we asked for, which unlike the server's is the same after every reconnect. */
@@ -71,12 +82,25 @@ export class Joins {
   /** After a login or an invitation, what was refused may be allowed. */
   retryNow(channel?: string): void {
     for (const wanted of channel === undefined ? this.wanted.values() : [this.find(channel)]) {
-      if (wanted && !wanted.arrival) void this.retry(wanted);
+      if (wanted) this.retry(wanted);
     }
   }
 
   close(): void {
+    this.closed = true;
     for (const { name } of this.wanted.values()) this.forget(name);
+  }
+
+  /** Otherwise a join would find us still inside a channel that we are leaving, or a part not yet inside. */
+  private inTurn(channel: string, work: () => Promise<void>): Promise<void> {
+    const key = this.parts.rules.fold(channel);
+    const result = this.turns.get(key)?.then(work) ?? work();
+    const end = (): void => {
+      if (this.turns.get(key) === turn) this.turns.delete(key);
+    };
+    const turn = result.then(end, end);
+    this.turns.set(key, turn);
+    return result;
   }
 
   private async attempt(wanted: Wanted): Promise<void> {
@@ -85,7 +109,7 @@ export class Joins {
     const isIn = (): boolean => roster.find(name) !== undefined;
     clearTimeout(wanted.timer);
     if (isIn()) return;
-    const arrival = (wanted.arrival ??= new AbortController());
+    const arrival = (wanted.arrival = new AbortController());
     try {
       await commands.run(
         { line: key ? `JOIN ${name} ${key}` : `JOIN ${name}`, verb: 'JOIN', target: name },
@@ -101,22 +125,27 @@ export class Joins {
       });
   }
 
-  private async retry(wanted: Wanted): Promise<void> {
-    try {
-      await this.attempt(wanted);
-    } catch (error) {
-      if (this.find(wanted.name) !== wanted) return;
-      this.parts.log.warn(`Could not join ${wanted.name}: ${describeError(error)}`);
-      this.retryLater(wanted);
-    }
+  private retry(wanted: Wanted): void {
+    if (wanted.isRetryDue) return;
+    wanted.isRetryDue = true;
+    void this.inTurn(wanted.name, async () => {
+      wanted.isRetryDue = false;
+      try {
+        if (this.find(wanted.name) === wanted) await this.attempt(wanted);
+      } catch (error) {
+        if (this.closed) return;
+        this.parts.log.warn(`Could not join ${wanted.name}: ${describeError(error)}`);
+        this.retryLater(wanted);
+      }
+    });
   }
 
   private retryLater(wanted: Wanted): void {
     const { autoRejoin, autoRejoinWait, autoRejoinMaxRetries } = this.config;
     clearTimeout(wanted.timer);
-    if (!autoRejoin || this.find(wanted.name) !== wanted) return;
+    if (!autoRejoin || this.closed) return;
     if (wanted.retries++ < autoRejoinMaxRetries)
-      wanted.timer = setTimeout(() => void this.retry(wanted), autoRejoinWait);
+      wanted.timer = setTimeout(() => this.retry(wanted), autoRejoinWait);
     else this.parts.log.error(`Gave up on ${wanted.name} until the next login, invitation or reconnect`);
   }
 

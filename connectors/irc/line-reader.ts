@@ -2,8 +2,10 @@ import { isUtf8 } from 'node:buffer';
 import { TextDecoder } from 'node:util';
 
 const MAX_LINE_BYTES = 16 * 1024;
-/** A server cuts a line of about this length wherever the limit falls, even within a character. */
-const MAYBE_CUT_BYTES = 500;
+/** A server cuts a long text wherever its limit falls, even within a character. ngircd then adds a mark. */
+const MAYBE_CUT_BYTES = 300;
+const CUT_CHARACTER = /\ufffd(?:\[CUT\])?$/;
+const AT = 64;
 const LF = 10;
 const CR = 13;
 
@@ -40,10 +42,25 @@ export class LineReader {
 
   private decode(bytes: Buffer, start: number, end: number): string {
     const text = bytes.toString('utf8', start, end);
-    const firstFault = text.indexOf('\ufffd');
-    if (firstFault < 0 || isUtf8(bytes.subarray(start, end))) return text;
-    if (firstFault === text.length - 1 && end - start >= MAYBE_CUT_BYTES) return text;
+    if (!text.includes('\ufffd')) return text;
+    // Each on its own, so that one person's old encoding cannot garble the name of the channel.
+    const line = bytes.subarray(start, end);
+    const afterTags = line[0] === AT ? line.indexOf(' ') + 1 : 0;
+    const textStart = Math.max(line.indexOf(' :', afterTags), afterTags);
+    const pieces = [
+      line.subarray(0, afterTags),
+      line.subarray(afterTags, textStart),
+      line.subarray(textStart),
+    ];
+    return pieces.map((piece) => this.decodePiece(piece)).join('');
+  }
+
+  private decodePiece(bytes: Buffer): string {
+    const text = bytes.toString();
+    if (isUtf8(bytes)) return text;
+    const uncut = text.replace(CUT_CHARACTER, '');
+    if (bytes.length >= MAYBE_CUT_BYTES && /[^\0-\x7f]/.test(uncut) && !uncut.includes('\ufffd')) return text;
     // Without `stream`, some versions of Node decode windows-1252 as Latin-1.
-    return this.fallback.decode(bytes.subarray(start, end), { stream: true }) + this.fallback.decode();
+    return this.fallback.decode(bytes, { stream: true }) + this.fallback.decode();
   }
 }

@@ -1,8 +1,10 @@
 import { randomInt } from 'node:crypto';
 import type { Line } from 'irc-framework';
+import type { Commands } from './commands.js';
 import type { ServerRules } from './server-rules.js';
 
 export interface NickOwner {
+  readonly commands: Commands;
   write(line: string): void;
   fail(reason: string): void;
 }
@@ -12,6 +14,7 @@ const MOST_FALLBACKS = 8;
 /** Our nick: finds a free one while registering, and takes the configured one back when it can. */
 export class Nick {
   private fallbacks = 0;
+  private asking = 0;
   private mention: RegExp | undefined;
 
   constructor(
@@ -56,6 +59,13 @@ export class Nick {
 
   /** Also called at intervals, since we see the holder leave only if we share a channel. */
   recover(): void {
-    if (this.fallbacks > 0) this.owner.write(`NICK ${this.wanted}`);
+    // One may be on its way to a refusal when the holder leaves, so a second may follow it.
+    if (this.fallbacks === 0 || this.asking >= 2) return;
+    this.asking++;
+    const done = (): number => this.asking--;
+    // As a command with a PING of its own, so that a refusal is not blamed on the message that follows it.
+    this.owner.commands
+      .run({ line: `NICK ${this.wanted}`, verb: 'NICK', target: this.wanted }, 'command')
+      .then(done, done);
   }
 }

@@ -3,6 +3,13 @@ import type { IrcConfig } from './config.js';
 
 export type Priority = 'query' | 'command' | 'chat';
 
+export interface PacerOwner<Item> {
+  /** Returns false if the item was withdrawn, and so costs nothing. */
+  release(item: Item): boolean;
+  /** How many released items the server has not dealt with yet. */
+  unconfirmed(): number;
+}
+
 /** How many queries may pass a waiting line, so that a stream of them cannot silence the bot. */
 const MOST_OVERTAKES = 2;
 
@@ -19,19 +26,23 @@ export class Pacer<Item> {
 
   constructor(
     private readonly pace: IrcConfig['floodControl'],
-    /** Returns false if the item was withdrawn, and so costs nothing. */
-    private readonly release: (item: Item) => boolean,
+    private readonly owner: PacerOwner<Item>,
   ) {
     this.tokens = pace ? pace.burst : 0;
   }
 
   add(item: Item, priority: Priority): void {
     if (!this.pace) {
-      this.release(item);
+      this.owner.release(item);
       return;
     }
     this.queues[priority].push(item);
     this.drain(this.pace);
+  }
+
+  /** Call it when fewer items are unconfirmed. */
+  resume(): void {
+    if (this.pace) this.drain(this.pace);
   }
 
   /** Returns what was still waiting. */
@@ -50,14 +61,18 @@ export class Pacer<Item> {
     while (query.length + command.length + chat.length > 0) {
       const ordinary = command.length > 0 ? command : chat;
       if (ordinary.length === 0) this.overtakes = 0;
-      const isQuery = query.length > 0 && this.overtakes < MOST_OVERTAKES;
-      const needed = isQuery ? 1 - Math.max(pace.burst, MOST_OVERTAKES) : 1;
+      const isUrgent = query.length > 0;
+      // A server that reads more slowly than we write would end the connection once enough had piled up.
+      if (!isUrgent && this.owner.unconfirmed() >= pace.burst) return;
+      // A line whose turn has come borrows too, or the query behind it would wait until all was paid back.
+      const needed = isUrgent ? 1 - Math.max(pace.burst, MOST_OVERTAKES) : 1;
       if (this.tokens < needed) {
         this.timer = setTimeout(() => this.drain(pace), Math.ceil((needed - this.tokens) * pace.intervalMs));
         return;
       }
+      const isQuery = isUrgent && this.overtakes < MOST_OVERTAKES;
       this.overtakes = isQuery ? this.overtakes + 1 : 0;
-      if (this.release((isQuery ? query : ordinary).shift() as Item)) this.tokens--;
+      if (this.owner.release((isQuery ? query : ordinary).shift() as Item)) this.tokens--;
     }
   }
 }

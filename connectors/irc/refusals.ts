@@ -5,21 +5,24 @@ import { type ErrorCode, GatewayError } from '../../shared/errors.js';
 const OTHER_ERRORS = new Set(['263', '707', '713', '716', '926', '936', '972', '974', 'FAIL']);
 /** These answer a NICK or the MOTD, whatever else is under way. */
 const UNRELATED = new Set(['422', '432', '433', '436']);
-/** These name no target, so they are about the oldest command that has no answer. */
-const UNTARGETED = new Set(['263', '407', '411', '412', '416', '417', '421', '451', '461', '481', 'FAIL']);
+/** What these name, if anything, need not be what we wrote. */
+const UNTARGETED = new Set(['407', '416', '451']);
 
 const NOT_FOUND = new Set(['401', '402', '403', '441', '442']);
 const INVALID = new Set(['411', '412', '417', '461', '476', '479']);
 const TOO_FAST = new Set(['263', '439', '707']);
-/** A join that may work later: not logged in yet, full, throttled, or too soon after a kick. */
-const PASSING = new Set(['437', '439', '471', '477', '480', '495']);
+/** A join that may work later: not logged in or invited yet, full, throttled, or too soon after a kick. */
+const PASSING = new Set(['437', '439', '471', '473', '477', '480', '495']);
 
 export function isRefusal({ command }: Line): boolean {
   return /^[45]\d\d$/.test(command) ? !UNRELATED.has(command) : OTHER_ERRORS.has(command);
 }
 
-export function isUntargeted({ command }: Line): boolean {
-  return UNTARGETED.has(command);
+/** The channels, nicks or commands that an error names; `undefined` if it could be about any command. */
+export function namesIn({ command, params }: Line): string[] | undefined {
+  if (command === 'FAIL') return params[0] === '*' ? undefined : params.slice(0, 1);
+  const names = params.slice(1).filter((each) => !each.includes(' '));
+  return names.length === 0 || UNTARGETED.has(command) ? undefined : names;
 }
 
 export function toError({ command, params }: Line, verb: string): GatewayError {

@@ -11,9 +11,10 @@ const UPPER_CASE: Record<string, RegExp> = {
   'rfc1459-strict': /[A-\]]/g,
 };
 
-/** What the server says of itself in 005. The defaults make nobody an owner by mistake. */
+/** What the server says of itself in 005. The defaults make nobody an owner, or another person, by mistake. */
 export class ServerRules {
-  private upperCase = /[A-^]/g;
+  topicBytes = Infinity;
+  private upperCase = /[A-Z]/g;
   private channelTypes = '#&';
   private statusPrefixes = '';
   private prefixModes = 'ov';
@@ -28,6 +29,7 @@ export class ServerRules {
       if (name === 'CASEMAPPING')
         this.upperCase = Object.hasOwn(UPPER_CASE, value) ? (UPPER_CASE[value] as RegExp) : /[A-Z]/g;
       else if (name === 'CHANTYPES') this.channelTypes = value;
+      else if (name === 'TOPICLEN') this.topicBytes = Number(value) || Infinity;
       else if (name === 'STATUSMSG') this.statusPrefixes = value;
       else if (name === 'PREFIX')
         [, this.prefixModes = '', this.prefixSymbols = ''] = /^\((.*?)\)(.*)/.exec(value) ?? [];
@@ -55,7 +57,14 @@ export class ServerRules {
   audienceOf(target: string): string | undefined {
     let length = 0;
     while (length < target.length && this.statusPrefixes.includes(target.charAt(length))) length++;
-    return length > 0 && this.isChannel(target.slice(length)) ? target.slice(0, length) : undefined;
+    while (length > 0 && !this.isChannel(target.charAt(length))) length--;
+    return length > 0 ? target.slice(0, length) : undefined;
+  }
+
+  /** The bare channel or nick in a target such as `@#channel` or `nick@server`. */
+  recipientOf(target: string): string {
+    const place = target.slice(this.audienceOf(target)?.length);
+    return this.isChannel(place) ? place : place.replace(/[!@%].*/, '');
   }
 
   /** From WHO flags such as `H*@+`. There, `*` marks an IRC operator, who has no rank in the channel. */

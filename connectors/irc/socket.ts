@@ -14,6 +14,8 @@ export interface SocketListener {
 
 /** Short, because a replica that is losing its lease has little time to leave. */
 const GOODBYE_MS = 1000;
+/** More than a full outbox. Only a server that sends PINGs and reads nothing gets here. */
+const MOST_UNREAD_BYTES = 32 * 1024 * 1024;
 
 /** Lines over TCP or TLS. What is written in one turn of the event loop goes out in one write. */
 export class LineSocket {
@@ -73,6 +75,7 @@ export class LineSocket {
   private readonly flush = (): void => {
     if (this.socket.writable) this.socket.write(this.unsent);
     this.unsent = '';
+    if (this.socket.writableLength > MOST_UNREAD_BYTES) this.destroy('it has stopped reading');
   };
 
   private open({ host, port, ssl, tls }: IrcConfig, onOpen: () => void): Socket {
@@ -89,7 +92,7 @@ export class LineSocket {
       rejectUnauthorized: tls?.verify !== false && (!pinned || Boolean(tls?.ca)),
     };
     const socket = connectSecure({ host, port, ...options }, () => {
-      const found = socket.getPeerCertificate().fingerprint256;
+      const found = socket.getPeerX509Certificate()?.fingerprint256 ?? 'none';
       if (!pinned || pinned === found.replaceAll(':', '')) onOpen();
       else this.destroy(`its certificate has the fingerprint ${found}, not the one in tls.fingerprint`);
     });

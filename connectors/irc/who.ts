@@ -1,7 +1,7 @@
 import type { Line } from 'irc-framework';
 import type { Member } from '../../shared/connector.js';
 import { pause } from '../../shared/deadline.js';
-import { GatewayError } from '../../shared/errors.js';
+import { GatewayError, toGatewayError } from '../../shared/errors.js';
 import { FreshRequests } from '../../shared/fresh-requests.js';
 import { type Commands, notConnected } from './commands.js';
 import type { ServerRules } from './server-rules.js';
@@ -11,20 +11,21 @@ export type Members = Map<string, Member>;
 
 interface Inquiry {
   arriving: Members;
-  latest: Members | undefined;
-  onReply?: () => void;
+  answer: Members | undefined;
+  /** Aborted by the end of a reply, or of the connection. */
+  ended: AbortController;
 }
 
 /** How long a reply may trail the PONG, as it does through a bouncer. */
 const TRAILING_MS = 2500;
-/** How long we wait for our own reply after one that may be an earlier query's. */
-const DOUBT_MS = 750;
 
-/** Asks the server who is in a channel. A WHO reply does not say which request it answers, so we count. */
+/** Asks the server who is in a channel. A WHO reply names the channel, but not the request that it answers. */
 export class Who {
   private readonly requests = new FreshRequests<Members>();
   private readonly inquiries = new Map<string, Inquiry>();
-  private readonly unanswered = new Map<string, number>();
+  /** Channels for which the reply to an earlier request may still come. */
+  private readonly owed = new Set<string>();
+  private markers = 0;
   private closed = false;
 
   constructor(
@@ -34,7 +35,13 @@ export class Who {
 
   ask(channel: string): Promise<Members> {
     const key = this.rules.fold(channel);
-    return this.requests.get(key, () => this.request(channel, key).finally(() => this.inquiries.delete(key)));
+    return this.requests.get(key, async () => {
+      if (this.owed.has(key)) await this.outwaitEarlierReplies(channel.charAt(0));
+      this.owed.add(key);
+      const members = await this.request(channel);
+      this.owed.delete(key);
+      return members;
+    });
   }
 
   onMember({ params: [, channel = '', ident, hostname, , nick, flags] }: Line): void {
@@ -44,44 +51,39 @@ export class Who {
   }
 
   onEnd({ params: [, channel = ''] }: Line): void {
-    const key = this.rules.fold(channel);
-    this.count(key, -1);
-    const inquiry = this.inquiries.get(key);
+    const inquiry = this.inquiries.get(this.rules.fold(channel));
     if (!inquiry) return;
-    inquiry.latest = inquiry.arriving;
+    inquiry.answer = inquiry.arriving;
     inquiry.arriving = new Map();
-    inquiry.onReply?.();
+    inquiry.ended.abort();
   }
 
   close(): void {
     this.closed = true;
-    for (const inquiry of this.inquiries.values()) inquiry.onReply?.();
+    for (const { ended } of this.inquiries.values()) ended.abort();
   }
 
-  private async request(channel: string, key: string): Promise<Members> {
-    const inquiry: Inquiry = { arriving: new Map(), latest: undefined };
-    const beforeWrite = (): void => {
-      this.inquiries.set(key, inquiry);
-      this.count(key, 1);
-    };
-    await this.commands.run({ line: `WHO ${channel}`, verb: 'WHO', target: channel, beforeWrite }, 'query');
-
-    while (this.unanswered.has(key) && !this.closed) {
-      const reply = new AbortController();
-      inquiry.onReply = () => reply.abort();
-      await pause(inquiry.latest ? DOUBT_MS : TRAILING_MS, reply.signal);
-      if (reply.signal.aborted) continue;
-      if (!inquiry.latest) throw new GatewayError('timeout', 'The server did not answer WHO.');
-      // The earlier reply was lost, not late.
-      this.unanswered.delete(key);
+  /** Replies keep their order. So after the one about a made-up channel, an earlier one has come or never will. */
+  private async outwaitEarlierReplies(channelType: string): Promise<void> {
+    try {
+      await this.request(`${channelType}chat-gateway-${++this.markers}`);
+    } catch (error) {
+      // "No such channel" is a reply too.
+      if (toGatewayError(error).code !== 'not_found') throw error;
     }
-    if (this.closed || !inquiry.latest) throw notConnected();
-    return inquiry.latest;
   }
 
-  private count(key: string, change: number): void {
-    const count = (this.unanswered.get(key) ?? 0) + change;
-    if (count > 0) this.unanswered.set(key, count);
-    else this.unanswered.delete(key);
+  private async request(channel: string): Promise<Members> {
+    const key = this.rules.fold(channel);
+    const inquiry: Inquiry = { arriving: new Map(), answer: undefined, ended: new AbortController() };
+    const beforeWrite = (): void => void this.inquiries.set(key, inquiry);
+    try {
+      await this.commands.run({ line: `WHO ${channel}`, verb: 'WHO', target: channel, beforeWrite }, 'query');
+      if (!inquiry.answer) await pause(TRAILING_MS, inquiry.ended.signal);
+    } finally {
+      this.inquiries.delete(key);
+    }
+    if (inquiry.answer) return inquiry.answer;
+    throw this.closed ? notConnected() : new GatewayError('timeout', 'The server did not answer WHO.');
   }
 }
