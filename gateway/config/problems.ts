@@ -15,6 +15,9 @@ export interface Problem {
 
 export const MOST_SHOWN = 50;
 
+/** Text that was copied from a web page has them, and they cannot be seen. */
+export const NO_BREAK_SPACE = 'there is a no-break space here; use a plain one';
+
 export function pathName(path: Path): string {
   return path
     .map((step, index) => (typeof step === 'number' ? `[${step}]` : index === 0 ? step : `.${step}`))

@@ -6,10 +6,10 @@ import { describeError } from '../../shared/errors.js';
 import { Secrets } from '../secrets.js';
 import { type Environment, Interpolator } from './interpolate.js';
 import { alternatives, type JsonSchema, matchingMap } from './json-schema.js';
-import { type Path, pathName, type Problem, shownKey } from './problems.js';
+import { NO_BREAK_SPACE, type Path, pathName, type Problem, shownKey } from './problems.js';
 import type { Tree } from './tree.js';
 
-const RETIRED_KEYS = new Map([
+export const RETIRED_KEYS = new Map([
   ['rbac', 'the modules decide who may do what'],
   ['broadcastMessages', 'every message is published'],
   ['ratelimit', 'the router limits commands, and "floodControl" paces what we send'],
@@ -25,10 +25,10 @@ const TYPE_NAMES: Record<string, string> = {
   object: 'a block of keys',
 };
 
-const BOOLEANS = [
-  [true, /^(?:true|yes|on|y|t|1)$/i],
-  [false, /^(?:false|no|off|n|f|0)$/i],
-] as const;
+export const BOOLEAN_SPELLINGS = new Map([
+  ...['true', 'yes', 'on', 'y', 't', '1'].map((word) => [word, true] as const),
+  ...['false', 'no', 'off', 'n', 'f', '0'].map((word) => [word, false] as const),
+]);
 
 const PASSWORD_IN_URL = /^\w+:\/\/[^/:@]*:([^/]+)@/;
 
@@ -166,7 +166,7 @@ export class ConfigReader {
     const word = text.trim();
     if (allows('integer') && /^[+-]?\d{1,15}$/.test(word)) return Number(word);
     if (allows('number') && /^[+-]?\d{1,15}(?:\.\d+)?$/.test(word)) return Number(word);
-    const [flag] = BOOLEANS.find(([, spellings]) => spellings.test(word)) ?? [];
+    const flag = BOOLEAN_SPELLINGS.get(word.toLowerCase());
     if (
       flag !== undefined &&
       options.some((each) => each.type === 'boolean' && (each.const ?? flag) === flag)
@@ -207,6 +207,6 @@ export class ConfigReader {
 }
 
 function describeUnknownKey(key: string, known: string[]): string {
-  if (key.startsWith('\u00a0')) return 'the line is indented with no-break spaces; use plain ones';
+  if (key.startsWith('\u00a0')) return NO_BREAK_SPACE;
   return `unknown key "${key}"${known.length > 0 ? `; the nearest known key is "${closest(key, known)}"` : ''}`;
 }

@@ -26,7 +26,7 @@ const postConnectStep = z.discriminatedUnion(
 export const connectionSchema = z.object({
   name: z
     .string()
-    .regex(INSTANCE_NAME, 'must be 1 to 64 letters, digits, "-" or "_"')
+    .regex(INSTANCE_NAME, 'must be 1 to 64 ASCII letters, digits, "-" or "_"')
     .describe('The instance in subjects. Unique per platform on one bus.'),
   enabled: z.boolean().default(true),
   network: text.max(255).optional().describe('By default the IRC host, discord.com or slack.com.'),

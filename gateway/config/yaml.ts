@@ -8,7 +8,7 @@ import {
   Parser,
   type YAMLError,
 } from 'yaml';
-import { MOST_SHOWN, type Problem } from './problems.js';
+import { MOST_SHOWN, NO_BREAK_SPACE, type Problem } from './problems.js';
 
 const MAX_ALIASES = 100;
 const MAX_VALUES = 50_000;
@@ -20,6 +20,7 @@ const LAYOUT = new Set(['space', 'newline', 'comment']);
 
 /** Returns nothing when the text is not sound YAML; `problems` then says why. Throws past a limit. */
 export function parseDocument(text: string, lines: LineCounter, problems: Problem[]): Document | undefined {
+  if (/^\s*```/.test(text)) throw new Error('the file starts with a Markdown fence; remove the ``` lines');
   // The library's own check for repeated keys takes quadratic time.
   const composer = new Composer({ schema: 'failsafe', uniqueKeys: false });
   const byLine = new Map<number, Problem>();
@@ -27,10 +28,11 @@ export function parseDocument(text: string, lines: LineCounter, problems: Proble
   for (const document of composer.compose(tokensWithinLimits(text, lines), true, text.length)) {
     for (const error of [...document.errors, ...document.warnings.filter(isForeignTag)]) {
       const { line } = lines.linePos(error.pos[0]);
-      // Later errors on a line only follow from the first.
-      if (byLine.has(line)) continue;
-      const source = text.slice(lines.lineStarts[line - 1], lines.lineStarts[line]);
-      byLine.set(line, { line, message: describeSyntaxError(error, source) });
+      // These only follow from an earlier error.
+      if (byLine.has(line) || (byLine.size > 0 && error.code === 'BAD_INDENT')) continue;
+      const nearby = text.slice(lines.lineStarts[Math.max(0, line - 2)], lines.lineStarts[line + 1]);
+      const message = describeSyntaxError(error, nearby.slice(0, 2000));
+      if (byLine.get(line - 1)?.message !== message) byLine.set(line, { line, message });
     }
     if (!isScalar(document.contents) || document.contents.source) written.push(document);
     if (written.length > 1 || byLine.size > MOST_SHOWN) break;
@@ -76,16 +78,18 @@ function isForeignTag({ code, message }: YAMLError): boolean {
   return code === 'TAG_RESOLVE_FAILED' && !message.includes('tag:yaml.org');
 }
 
-function describeSyntaxError({ code, message }: YAMLError, line: string): string {
-  if (code === 'TAB_AS_INDENT' || /^ *\t/.test(line))
-    return 'YAML does not allow tabs as indentation; use spaces';
-  if (/^\s*\u00a0/.test(line)) return 'the line is indented with no-break spaces; use plain ones';
+/** The library's message often names an effect. These are the usual causes, as they show in the text. */
+const CAUSES: [RegExp, string][] = [
+  [/^ *\t/m, 'YAML does not allow tabs as indentation; use spaces'],
+  [/(?:^ *-?|:)\u00a0/m, NO_BREAK_SPACE],
+  [/[[,] *#[^\s#]/, '"#" starts a YAML comment; quote it, as in ["#a", "#b"]'],
+  [/(?<!\$)[[{](?:.{0,200}[ ,])?\$\{/, 'inside { } or [ ], a reference must be in quotes, as in "${NAME}"'],
+];
+
+function describeSyntaxError({ code, message }: YAMLError, nearby: string): string {
   if (code === 'TAG_RESOLVE_FAILED') return 'a value that starts with "!" must be in quotes';
   if (code === 'BAD_DQ_ESCAPE') return 'a backslash in double quotes starts an escape; use single quotes';
-  if (/[[,] *#[^\s#]/.test(line)) return '"#" starts a YAML comment; quote it, as in ["#a", "#b"]';
-  if (/[[{,:] *\$\{/.test(line) && /(?<!\$)[[{]/.test(line)) {
-    return 'inside { } or [ ], a reference must be in quotes, as in "${NAME}"';
-  }
+  const [, cause] = CAUSES.find(([sign]) => sign.test(nearby)) ?? [];
   // What follows a colon is the offending text, which may be a password.
-  return `not valid YAML: ${message.replace(/: .*/s, '')}`;
+  return cause ?? `not valid YAML: ${message.replace(/: .*/s, '')}`;
 }
