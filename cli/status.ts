@@ -2,8 +2,11 @@ import type { ChatClient, ConnectionStatus } from '../shared/client/index.js';
 import { GatewayError } from '../shared/errors.js';
 import { EXIT, printJson, printLine, printTable } from './output.js';
 
+/** Nothing says how many gateways there are, and a busy one must not be taken for absent. */
+const WAIT_MS = 1000;
+
 export async function status(chat: ChatClient, json: boolean): Promise<number> {
-  const gateways = await chat.discover();
+  const gateways = await chat.discover(WAIT_MS);
   if (gateways.length === 0) throw new GatewayError('not_connected', 'NATS is up, but no gateway answered.');
   const all = gateways
     .flatMap(({ connections, host, id }) =>

@@ -34,13 +34,16 @@ export interface Request {
 }
 
 const NO_RESPONDERS = 503;
+/** A longer timer overflows, and fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Every answer until the time is up or the connection closes; or one `undefined` if nobody listens. */
 export async function* answers(nats: NatsConnection, request: Request): AsyncGenerator<Json | undefined> {
   const { subject, inbox, payload, timeoutMs } = request;
   let subscription: Subscription | undefined;
-  // A longer wait would overflow the timer, and end at once.
-  const timer = setTimeout(() => subscription?.unsubscribe(), Math.min(timeoutMs, 2 ** 31 - 1));
+  // In a busy process the timer can fire while the answer lies in the socket, so that is read first.
+  const giveUp = (): unknown => setImmediate(() => subscription?.unsubscribe());
+  const timer = setTimeout(giveUp, Math.min(timeoutMs, LONGEST_TIMER_MS));
   try {
     subscription = nats.subscribe(inbox);
     nats.publish(subject, JSON.stringify(payload), { reply: inbox });
