@@ -24,7 +24,7 @@ export interface SocketListener {
   ended(ending: Ending): void;
 }
 
-/** The two private members of the SDK's shard that its faults oblige us to touch. */
+/** The two private members of the SDK's shard that its faults oblige us to touch. Hence its exact version. */
 interface ShardInternals {
   connection: { on(event: 'error', listener: () => void): void; terminate(): void } | null;
   onMessage(data: unknown, isBinary: boolean): Promise<void>;

@@ -36,9 +36,10 @@ export const configSchema = z
       .default('https://slack.com/api/')
       .describe("The base URL of Slack's Web API."),
     floodControl: z
-      .union([floodControl, z.literal(false)])
-      .default(floodControl.parse({}))
-      .describe('Pacing of posts in each channel, or false for none.'),
+      .union([z.boolean(), floodControl])
+      .default(true)
+      .describe('Pacing of posts in each channel, or false for none.')
+      .transform((pace) => (pace === true ? floodControl.parse({}) : pace)),
   })
   .superRefine(({ appToken, signingSecret, port }, context) => {
     const need = (key: string, message: string): void =>

@@ -84,20 +84,16 @@ export class Inbound {
   private onWorkspaceChange(change: Exclude<Happening, Chat>, teamId: string | null | undefined): void {
     const { self, users, channels } = this.workspace;
     switch (change.type) {
-      case 'renamed': {
+      case 'renamed':
         channels.rename(change.channel, change.name);
         return;
-      }
-      case 'gone': {
+      case 'gone':
         channels.exit(change.channel);
         return;
-      }
       case 'user':
         if (change.user.id === self.userId) self.nick = change.user.name ?? self.nick;
-        {
-          users.remember(change.user);
-          return;
-        }
+        users.remember(change.user);
+        return;
       case 'revoked':
       case 'uninstalled': {
         const isUs =
