@@ -10,7 +10,8 @@ const RESET = '\x0f';
 /** The most that `carryStyles` puts before a part: six switches, two hex colours and a separator. */
 export const CARRIED_BYTES = 22;
 
-export const UNBREAKABLE = new RegExp(`${IRC_CODE.source}|https?://\\S+`, 'g');
+/** A link ends at a format code, or a link that is too long to keep whole could be cut within the code. */
+export const UNBREAKABLE = new RegExp(`${IRC_CODE.source}|https?://[^\\s\\x00-\\x1f]+`, 'g');
 
 export function ircMarkup(limit: number): Markup {
   return {
