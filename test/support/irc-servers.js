@@ -6,7 +6,9 @@ import { freePort, Server, startNgircd } from '../../scripts/servers.js';
 
 const MODULES =
   `cap ircv3 ircv3_batch ircv3_servertime ircv3_msgid ircv3_ctctags ircv3_echomessage ircv3_accounttag
-  uhnames chanhistory customprefix botmode ssl_gnutls sslinfo`.split(/\s+/);
+  uhnames chanhistory customprefix botmode ssl_gnutls sslinfo chghost stripcolor nonicks callerid`.split(
+    /\s+/,
+  );
 
 /** A self-signed certificate for loopback. */
 export function makeCertificate(folder, name) {
