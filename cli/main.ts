@@ -12,6 +12,8 @@ async function dispatch(invocation: Invocation): Promise<number> {
     return EXIT.ok;
   }
   if (command === 'run') return (await import('./run.js')).run(invocation);
+  // A reader such as `head` has seen enough.
+  process.stdout.on('error', () => process.exit(EXIT.ok));
   if (command === 'check') return (await import('./check.js')).check(invocation);
   if (command === 'init') return (await import('./init.js')).init(invocation);
   return (await import('./on-bus.js')).onBus(command, invocation);
@@ -27,8 +29,8 @@ function report(error: unknown): number {
   return code === 'not_connected' ? EXIT.unreachable : EXIT.failed;
 }
 
-// A reader such as `head` has seen enough.
-process.stdout.on('error', () => process.exit(EXIT.ok));
+// A gateway goes on when its terminal or its log reader has gone.
+process.stdout.on('error', () => undefined);
 
 let exitCode: number;
 try {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Connector, Logger, OutgoingMessage } from '../shared/connector.js';
-import { describeError, toGatewayError } from '../shared/errors.js';
+import { withDeadline } from '../shared/deadline.js';
+import { describeError, GatewayError, toGatewayError } from '../shared/errors.js';
 import type { ConnectionConfig } from './config/connections.js';
 import type { JoinTarget } from './config/schema.js';
 import type { Host } from './host.js';
@@ -19,13 +20,18 @@ interface Owner {
   channelsChanged(): void;
 }
 
-export function configuredChannels({ postConnect }: ConnectionConfig): JoinTarget[] {
+/** The outbox opens only after the post-connect steps, so none may hold it up for ever. */
+const STEP_MS = 120_000;
+
+function configuredChannels({ postConnect }: ConnectionConfig): JoinTarget[] {
   return postConnect.flatMap((step) => (step.action === 'join' ? step.join : []));
 }
 
 /** Knows which channels a connection should be in, and gets it into them after each connect. */
 export class Channels {
   runtime: RuntimeChannels = { joined: [], parted: [] };
+  /** Joins that are under way. A part takes them out, so that they are not remembered when they end. */
+  private readonly joining = new Set<JoinTarget>();
 
   constructor(
     private readonly host: Host,
@@ -46,16 +52,18 @@ export class Channels {
 
   async join({ channel, key }: JoinTarget): Promise<void> {
     const target = { channel, key: key ?? this.keyIn(this.runtime.joined, channel) };
+    this.joining.add(target);
     try {
       await this.enter(target);
     } catch (error) {
-      if (toGatewayError(error).retryable) this.remember(target);
+      if (this.joining.delete(target) && toGatewayError(error).retryable) this.remember(target);
       throw error;
     }
-    this.remember(target);
+    if (this.joining.delete(target)) this.remember(target);
   }
 
   async part(channel: string): Promise<void> {
+    for (const target of this.joining) if (this.same(target.channel, channel)) this.joining.delete(target);
     this.forget(channel);
     if (this.isConfigured(channel)) this.runtime.parted.push(channel);
     this.owner.channelsChanged();
@@ -77,13 +85,23 @@ export class Channels {
     ]);
   }
 
+  /** Never throws, since the probes and metrics of all connections depend on it. */
+  current(): string[] {
+    try {
+      return (this.owner.connector.listChannels?.() ?? []).map(({ channel }) => channel);
+    } catch (error) {
+      this.host.metrics.errors.inc({ type: 'internal', operation: 'list-channels' });
+      this.owner.log.debug(`The connector cannot list its channels: ${describeError(error)}`);
+      return [];
+    }
+  }
+
   /** The names that are safe as metric labels. */
   labels(): string[] {
     const configured = new Set(
       configuredChannels(this.owner.config).map(({ channel }) => this.identify(channel)),
     );
-    const current = this.owner.connector.listChannels?.() ?? [];
-    return current.map(({ channel }) => (configured.has(this.identify(channel)) ? channel : 'other'));
+    return this.current().map((channel) => (configured.has(this.identify(channel)) ? channel : 'other'));
   }
 
   private async enterAll(targets: JoinTarget[]): Promise<void> {
@@ -119,7 +137,7 @@ export class Channels {
 
   private async attempt(verb: string, channel: string, work: Promise<void>): Promise<void> {
     try {
-      await work;
+      await withDeadline(work, STEP_MS, () => new GatewayError('timeout', 'There is no answer yet.'));
     } catch (error) {
       this.host.metrics.errors.inc({ type: toGatewayError(error).code, operation: 'post-connect' });
       this.owner.log.warn(`Could not ${verb} ${channel}: ${describeError(error)}`);

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Subscription } from 'nats';
 import type { Connector, ConnectorContext, Logger, RetryPolicy } from '../shared/connector.js';
 import { describeError, GatewayError, toGatewayError } from '../shared/errors.js';
 import { controlSubject, toToken } from '../shared/subjects.js';
 import type { ConnectionStatus, StateChange } from '../shared/wire.js';
 import { DEFAULT_RETRY_POLICY } from './back-off.js';
+import type { Listening } from './bus/subscriptions.js';
 import { Channels } from './channels.js';
 import type { ConnectionConfig } from './config/connections.js';
 import { Control } from './control/control.js';
@@ -25,7 +25,7 @@ export class Connection {
   private readonly supervisor: Supervisor;
   private readonly inbound: Inbound;
   private tenure: Tenure = new SoleTenure(this);
-  private controlSubscription: Subscription | undefined;
+  private controlSubscription: Listening | undefined;
   private active = false;
   private closed = false;
   private changes = Promise.resolve();
@@ -49,7 +49,13 @@ export class Connection {
   }
 
   get retryPolicy(): RetryPolicy {
-    return { ...DEFAULT_RETRY_POLICY, ...this.config.definition.retryPolicy?.(this.config.block) };
+    const { definition, block } = this.config;
+    try {
+      return { ...DEFAULT_RETRY_POLICY, ...definition.retryPolicy?.(block) };
+    } catch (error) {
+      this.log.error(`The connector gave no retry policy, so the default holds: ${describeError(error)}`);
+      return DEFAULT_RETRY_POLICY;
+    }
   }
 
   get quitMessage(): string | undefined {
@@ -61,9 +67,19 @@ export class Connection {
     return this.active && this.supervisor.state !== 'failed' && this.tenure.hasWorkLeft;
   }
 
+  get isHolder(): boolean {
+    return this.tenure.isValid;
+  }
+
+  /** Why this connection is not ready, if it is not. */
+  get problem(): string | undefined {
+    const { platform, instance, state, lastError } = this.status();
+    if (!this.tenure.trouble && (state === 'connected' || state === 'standby')) return undefined;
+    return `${platform}/${instance} is ${state}${lastError ? `: ${lastError}` : ''}`;
+  }
+
   readonly fence = (): void => {
-    if (!this.tenure.isValid)
-      throw new GatewayError('not_connected', 'This replica does not hold the connection.');
+    if (!this.isHolder) throw new GatewayError('not_connected', 'This replica does not hold the connection.');
   };
 
   /** Needs NATS. */
@@ -87,7 +103,6 @@ export class Connection {
     if (this.tenure.answers) this.dispatch.refuse(send, error);
   }
 
-  /** Joins the chat network, or leaves it. */
   setActive(active: boolean): Promise<void> {
     return this.inTurn(async () => {
       if (active === this.active || (active && this.closed)) return;
@@ -143,7 +158,7 @@ export class Connection {
       instance: this.config.name,
       state: this.active || this.closed ? state : this.tenure.isStandby ? 'standby' : 'connecting',
       nick: this.connector.botNick,
-      channels: this.supervisor.online ? this.channelNames().length : 0,
+      channels: this.supervisor.online ? this.channels.current().length : 0,
       queue: this.dispatch.outbox.size,
       reconnects,
       lastConnect,
@@ -153,7 +168,7 @@ export class Connection {
   }
 
   assertOnline(): void {
-    this.fence();
+    this.tenure.assertValid();
     if (this.supervisor.online) return;
     const reason = this.supervisor.lastError ?? 'It is still connecting.';
     throw new GatewayError('not_connected', `${this.config.name} is not connected. ${reason}`);
@@ -179,19 +194,15 @@ export class Connection {
 
   private announce(action: StateChange['action']): void {
     const { platform, network, name: instance } = this.config;
-    const change: StateChange = { platform, network, instance, action, channels: this.channelNames() };
+    const change: StateChange = { platform, network, instance, action, channels: this.channels.current() };
     this.host.bus.report('state', `control.connectors.${platform}.${toToken(network)}`, change);
-  }
-
-  private channelNames(): string[] {
-    return (this.connector.listChannels?.() ?? []).map(({ channel }) => channel);
   }
 
   private async makeConnector(): Promise<void> {
     const isCurrent = (): boolean => this.connector === connector;
     const hear = (publish: () => void): void => {
       try {
-        if (isCurrent() && this.tenure.isValid) publish();
+        if (isCurrent() && this.isHolder) publish();
         else this.inbound.dropped('not_the_holder');
       } catch (error) {
         this.log.error(`Cannot publish what the connector gave: ${describeError(error)}`);

@@ -1,6 +1,9 @@
 import type { Connector, ConnectorContext } from '../shared/connector.js';
+import { withDeadline } from '../shared/deadline.js';
 import { describeError, GatewayError } from '../shared/errors.js';
 import type { ConnectionConfig } from './config/connections.js';
+
+const CREATE_MS = 20_000;
 
 /** Never rejects. A connector that cannot be made is one whose connect fails, so the others are not affected. */
 export async function createConnector(
@@ -8,8 +11,9 @@ export async function createConnector(
   context: ConnectorContext,
 ): Promise<Connector> {
   try {
-    const connector = (await config.definition.create(config.block, context)) as
-      Partial<Connector> | undefined;
+    const creating = Promise.resolve(config.definition.create(config.block, context));
+    const late = (): Error => new Error(`"create" took more than ${CREATE_MS / 1000} s`);
+    const connector = (await withDeadline(creating, CREATE_MS, late)) as Partial<Connector> | undefined;
     const missing = (['connect', 'send', 'close'] as const).find(
       (name) => typeof connector?.[name] !== 'function',
     );

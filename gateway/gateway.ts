@@ -25,6 +25,7 @@ import { VERSION } from './version.js';
 
 /** A standby is waiting to take over, and a reload to go on. */
 const SHORT_DRAIN_MS = 1000;
+const RELOAD_RETRY_MS = 5000;
 
 /** The whole process: one config, one bus, and its connections. */
 export class Gateway implements Host {
@@ -39,6 +40,7 @@ export class Gateway implements Host {
   private readonly stopper = new AbortController();
   private http: Server | undefined;
   private jetStream: JetStreamFeatures | undefined;
+  private reloadTimer: NodeJS.Timeout | undefined;
   private started = false;
   private turn: Promise<unknown> = Promise.resolve();
 
@@ -81,10 +83,10 @@ export class Gateway implements Host {
       const { bus: features, connections, warnings } = this.config;
       for (const warning of warnings) this.log.warn(warning);
       if (connections.length === 0) this.log.warn('No connection is enabled');
-      const statuses = (): ReturnType<Connection['status']>[] => this.all().map((each) => each.status());
-      for (const config of connections)
-        this.connections.set(keyOf(config), await Connection.create(this, config));
-      this.http = await serveHttp(this, statuses, this.settings.http);
+      const created = await Promise.all(connections.map((config) => Connection.create(this, config)));
+      for (const connection of created) this.connections.set(keyOf(connection.config), connection);
+      const problems = (): string[] => this.all().flatMap(({ problem }) => problem ?? []);
+      this.http = await serveHttp(this, problems, this.settings.http);
       this.log.info(`chat-gateway ${VERSION} is starting`, { httpPort: this.httpPort });
 
       await this.bus.connect(this.address.options, signal);
@@ -102,15 +104,20 @@ export class Gateway implements Host {
   }
 
   /** Applies what has changed in the config. A broken one is reported, and changes nothing. */
-  reload(): Promise<void> {
+  reload(lastFailure?: string): Promise<void> {
     return this.inTurn(async () => {
+      clearTimeout(this.reloadTimer);
       if (!this.started || this.stopper.signal.aborted) return;
       try {
         await this.apply(await loadConfig(this.settings.source));
         this.log.info('The config was reloaded');
       } catch (error) {
+        const failure = describeError(error);
+        // What is missing may be a file that only the broken config names, which nobody watches.
+        this.reloadTimer = setTimeout(() => void this.reload(failure), RELOAD_RETRY_MS).unref();
+        if (failure === lastFailure) return;
         this.metrics.errors.inc({ type: 'invalid_request', operation: 'reload' });
-        this.log.error(`The config was not reloaded: ${describeError(error)}`);
+        this.log.error(`The config was not reloaded: ${failure}`);
       }
     });
   }

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { describeError, GatewayError } from '../shared/errors.js';
-import type { ConnectionStatus } from '../shared/wire.js';
 import type { Host } from './host.js';
 import type { Settings } from './settings.js';
 
@@ -13,7 +12,7 @@ interface Answer {
 /** Serves the probes and the metrics. */
 export async function serveHttp(
   host: Host,
-  statuses: () => ConnectionStatus[],
+  connectionProblems: () => string[],
   { port, host: address }: Settings['http'],
 ): Promise<Server> {
   const probe = (problems: string[]): Answer => ({
@@ -25,11 +24,10 @@ export async function serveHttp(
       problems: problems.length === 0 ? undefined : problems,
     },
   });
-  const busProblems = (): string[] => (host.bus.isUp ? [] : ['NATS is not connected']);
   const answer = async (path: string | undefined): Promise<Answer> => {
     if (path === '/livez') return probe([]);
-    if (path === '/health') return probe(busProblems());
-    if (path === '/readyz') return probe([...busProblems(), ...statuses().flatMap(problemOf)]);
+    if (path === '/health') return probe(host.bus.isUp ? [] : host.bus.problems);
+    if (path === '/readyz') return probe([...host.bus.problems, ...connectionProblems()]);
     if (path === '/metrics') return { status: 200, body: await host.metrics.text() };
     return { status: 404, body: { error: 'The routes are /health, /livez, /readyz and /metrics.' } };
   };
@@ -52,9 +50,4 @@ export async function serveHttp(
     );
   }
   return server;
-}
-
-function problemOf({ platform, instance, state, lastError }: ConnectionStatus): string[] {
-  if (state === 'connected' || state === 'standby') return [];
-  return [`${platform}/${instance} is ${state}${lastError ? `: ${lastError}` : ''}`];
 }

@@ -22,7 +22,7 @@ export class Log implements Logger {
       timestamp: () => `,"timestamp":"${new Date().toISOString()}"`,
       formatters: { level: (name: string) => ({ level: name }) },
     };
-    const stream = destination ?? (process.stdout.isTTY ? terminal : pino.destination({ sync: true }));
+    const stream = destination ?? (process.stdout.isTTY ? terminal : standardOutput());
     return new Log(pino(options, stream), secrets, { producer: 'gateway' });
   }
 
@@ -53,6 +53,11 @@ export class Log implements Logger {
       return { unloggableFields: Object.keys(fields) };
     }
   }
+}
+
+/** A log that cannot be written, as on a full disk, must not stop the chat or fill the memory. */
+function standardOutput(): DestinationStream {
+  return pino.destination({ sync: true, maxLength: 1024 * 1024 }).on('error', () => undefined);
 }
 
 const terminal: DestinationStream = {

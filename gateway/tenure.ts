@@ -1,6 +1,20 @@
+import type { Logger } from '../shared/connector.js';
 import type { GatewayError } from '../shared/errors.js';
-import type { Connection } from './connection.js';
+import type { Channels } from './channels.js';
+import type { ConnectionConfig } from './config/connections.js';
+import type { Dispatch } from './outgoing/dispatch.js';
 import type { Send } from './outgoing/send.js';
+
+/** A connection, as its tenure sees it. */
+export interface Tenant {
+  readonly config: ConnectionConfig;
+  readonly log: Logger;
+  readonly channels: Channels;
+  readonly dispatch: Dispatch;
+  readonly isHolder: boolean;
+  /** Joins the chat network, or leaves it. */
+  setActive(active: boolean): Promise<void>;
+}
 
 /** The terms on which this process runs a connection: whether it may, and where its messages come from. */
 export interface Tenure {
@@ -13,6 +27,8 @@ export interface Tenure {
   /** Whether a shutdown has anything to wait for. */
   readonly hasWorkLeft: boolean;
   readonly trouble: string | undefined;
+  /** Throws what the sender of a request should be told, unless `isValid`. */
+  assertValid(): void;
   begin(): void;
   receive(send: Send): void;
   /** Reports a send as failed, unless it is stored or another replica has it. */
@@ -29,10 +45,14 @@ export class SoleTenure implements Tenure {
   readonly answers = true;
   readonly trouble = undefined;
 
-  constructor(private readonly connection: Connection) {}
+  constructor(private readonly connection: Tenant) {}
 
   get hasWorkLeft(): boolean {
     return this.connection.dispatch.outbox.size > 0;
+  }
+
+  assertValid(): void {
+    // It always is.
   }
 
   begin(): void {

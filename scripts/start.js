@@ -37,8 +37,8 @@ const gateway = spawnChild(process.execPath, [join(ROOT, 'dist/cli/main.js'), ..
   stdio: 'inherit',
   detached: runsGateway,
 });
-let passedOnAt = -Infinity;
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+  let passedOnAt = -Infinity;
   process.on(signal, () => {
     if (performance.now() - passedOnAt < 200) return;
     passedOnAt = performance.now();

@@ -1,11 +1,4 @@
-import {
-  type ConnectionOptions,
-  Events,
-  headers,
-  type Msg,
-  type NatsConnection,
-  type Subscription,
-} from 'nats';
+import { type ConnectionOptions, Events, headers, type Msg, type NatsConnection } from 'nats';
 import type { Logger } from '../../shared/connector.js';
 import { withDeadline } from '../../shared/deadline.js';
 import { describeError, GatewayError } from '../../shared/errors.js';
@@ -13,6 +6,7 @@ import { QUEUE_LIMITS } from '../limits.js';
 import type { Metrics, Tally } from '../metrics.js';
 import { dial } from './dial.js';
 import { Held } from './held.js';
+import { type Listening, Subscriptions } from './subscriptions.js';
 
 export interface Publication {
   subject: string;
@@ -22,7 +16,7 @@ export interface Publication {
   id?: string;
 }
 
-/** After an outage, the router needs a moment to subscribe again. */
+/** After an outage, the router and the modules need a moment to subscribe again. */
 const GRACE_MS = 3000;
 const TICK_MS = 250;
 /** A server that is this slow to answer a ping may be gone, and what we write to it may be lost. */
@@ -33,12 +27,15 @@ const HEADER_BYTES = 128;
 /** The connection to NATS. What cannot be published now is held, and what may have been lost is counted. */
 export class Bus {
   isUp = false;
+  /** When the present link to NATS was made, on the clock of `performance.now()`. */
+  upSince = 0;
+  private readonly subscriptions: Subscriptions;
   private nats: NatsConnection | undefined;
   private readonly chat = new Held<Publication>(QUEUE_LIMITS, () => this.dropped++);
   private readonly reports = new Held<Publication>(QUEUE_LIMITS, () => this.dropped++);
   private dropped = 0;
-  private holdChatUntil = 0;
-  private holdingChat = true;
+  private graceUntil = 0;
+  private holding = true;
   /** Published, and not yet followed by the answer to a ping. */
   private unconfirmedChat = 0;
   private unconfirmedReports: Publication[] = [];
@@ -49,7 +46,9 @@ export class Bus {
   constructor(
     private readonly log: Logger,
     private readonly metrics: Metrics,
-  ) {}
+  ) {
+    this.subscriptions = new Subscriptions(log, metrics);
+  }
 
   get connection(): NatsConnection {
     if (!this.nats) throw new GatewayError('not_connected', 'NATS is not connected yet.');
@@ -64,6 +63,11 @@ export class Bus {
     return this.chat.length;
   }
 
+  get problems(): string[] {
+    const refusals = [...this.subscriptions.refused].map((each) => `NATS refuses a subscription to ${each}`);
+    return this.isUp ? refusals : ['NATS is not connected'];
+  }
+
   /** Resolves at the first connection, or when `signal` aborts. */
   async connect(options: ConnectionOptions, signal: AbortSignal): Promise<void> {
     this.nats = await dial(options, signal, (error) =>
@@ -74,31 +78,23 @@ export class Bus {
     void this.follow(this.nats);
   }
 
-  subscribe(subject: string, handle: (message: Msg) => void): Subscription {
-    this.metrics.subscriptions.inc({ subject });
-    return this.connection.subscribe(subject, {
-      callback: (error, message) => {
-        try {
-          if (error) throw error;
-          handle(message);
-        } catch (failure) {
-          this.metrics.errors.inc({ type: 'internal', operation: 'subscribe' });
-          this.log.error(`Cannot serve ${subject}: ${describeError(failure)}`);
-        }
-      },
-    });
+  subscribe(subject: string, handle: (message: Msg) => void): Listening {
+    return this.subscriptions.add(this.connection, subject, handle);
   }
 
   /** At most once, since a repeat would run a command twice. `data` must not pass `maxPayload`. */
   publishChat(publication: Publication): void {
-    if (this.holdingChat) this.chat.add(publication, performance.now());
+    if (this.holding) this.chat.add(publication, performance.now());
     else if (this.write(publication)) this.unconfirmedChat++;
   }
 
-  /** For receipts and other news that is harmless to repeat, and so is sent again if it may have been lost. */
-  report(type: string, subject: string, payload: object): void {
+  /**
+   * For receipts and other news that is harmless to repeat, and so is sent again if it may have been lost.
+   * Someone who has asked since NATS came back is known to be listening, and need not wait.
+   */
+  report(type: string, subject: string, payload: object, askedAt = -Infinity): void {
     const data = Buffer.from(JSON.stringify(payload));
-    this.publishReport({ subject, data, tally: this.metrics.publishTally(type) });
+    this.publishReport({ subject, data, tally: this.metrics.publishTally(type) }, askedAt);
   }
 
   /** For an answer that is worthless later. */
@@ -124,8 +120,10 @@ export class Bus {
     await nats.close();
   }
 
-  private publishReport(publication: Publication): void {
-    if (!this.isUp || this.isStalled(performance.now())) this.reports.add(publication, performance.now());
+  private publishReport(publication: Publication, askedAt = -Infinity): void {
+    const now = performance.now();
+    const isAwaited = this.isUp && askedAt > this.upSince && !this.isStalled(now);
+    if (this.holding && !isAwaited) this.reports.add(publication, now);
     else if (this.write(publication)) this.unconfirmedReports.push(publication);
   }
 
@@ -163,13 +161,14 @@ export class Bus {
     this.log.info(`Connected to NATS at ${this.connection.getServer()}`);
     this.isUp = true;
     this.lastComplaint = '';
-    this.holdChatUntil = performance.now() + graceMs;
-    this.release(performance.now());
+    this.upSince = performance.now();
+    this.graceUntil = this.upSince + graceMs;
+    this.release(this.upSince);
   }
 
   private wentDown(): void {
     this.isUp = false;
-    this.holdingChat = true;
+    this.holding = true;
     this.pingSentAt = undefined;
     this.log.warn('Lost the connection to NATS');
     if (this.unconfirmedChat > 0) {
@@ -186,7 +185,7 @@ export class Bus {
     this.reports.expire(now);
     this.reportDrops();
     if (!this.isUp) return;
-    if (this.isStalled(now)) this.holdingChat = true;
+    if (this.isStalled(now)) this.holding = true;
     else this.release(now);
     if (this.pingSentAt === undefined && this.unconfirmedChat + this.unconfirmedReports.length > 0) {
       void this.confirm(now);
@@ -212,11 +211,9 @@ export class Bus {
   }
 
   private release(now: number): void {
-    for (const publication of this.reports.takeAll()) {
-      if (this.write(publication)) this.unconfirmedReports.push(publication);
-    }
-    if (!this.holdingChat || now < this.holdChatUntil) return;
-    this.holdingChat = false;
+    if (!this.holding || now < this.graceUntil) return;
+    this.holding = false;
+    for (const publication of this.reports.takeAll()) this.publishReport(publication);
     for (const publication of this.chat.takeAll()) this.publishChat(publication);
   }
 

@@ -6,6 +6,8 @@ export const cursorSchema = z.object({
   stream: z.string(),
   /** The first sequence that has never been read. */
   next: z.int().positive(),
+  /** When the message before that was stored. A later one with a lower sequence means that the stream lost its end. */
+  lastTime: z.int(),
   /** Read before, and not acknowledged. A range may also span other connections' messages. */
   pending: z.array(z.tuple([z.int(), z.int()])),
 });
@@ -15,13 +17,15 @@ export type CursorRecord = z.infer<typeof cursorSchema>;
 /** How far one connection has come in a stream. Channels move at their own pace, so there can be gaps. */
 export class Cursor {
   private next: number;
-  private readonly toReread: Range[];
+  private lastTime: number;
+  private toReread: Range[];
   /** The sequences in the outbox, each with a running number. Neighbours by that number share a range. */
   private readonly open = new Map<number, number>();
   private ordinal = 0;
 
   constructor(private readonly start: CursorRecord) {
     this.next = start.next;
+    this.lastTime = start.lastTime;
     this.toReread = start.pending.map(([first, last]) => [first, last]);
   }
 
@@ -46,12 +50,31 @@ export class Cursor {
     return skipped;
   }
 
-  hold(sequence: number): void {
-    this.open.set(sequence, this.ordinal++);
+  /** Moves past the message at `position`, which was stored at `time`. */
+  pass(sequence: number, time: number): void {
+    if (sequence >= this.next) this.lastTime = time;
+    this.skipTo(sequence + 1);
   }
 
-  acknowledge(sequence: number): void {
-    this.open.delete(sequence);
+  /** Keeps the sequence pending until the function that it returns is called. */
+  hold(sequence: number): () => void {
+    const ordinal = this.ordinal++;
+    this.open.set(sequence, ordinal);
+    return () => {
+      if (this.open.get(sequence) === ordinal) this.open.delete(sequence);
+    };
+  }
+
+  /** From `sequence` on, the stream has other messages than it had. Returns how many unread ones went with them. */
+  rewind(sequence: number): number {
+    const count = (): number => this.toReread.reduce((sum, [first, last]) => sum + last + 1 - first, 0);
+    const before = count();
+    this.toReread = this.toReread
+      .filter(([first]) => first < sequence)
+      .map(([first, last]) => [first, Math.min(last, sequence - 1)]);
+    for (const held of this.open.keys()) if (held >= sequence) this.open.delete(held);
+    this.next = sequence;
+    return before - count();
   }
 
   toRecord(): CursorRecord {
@@ -63,6 +86,11 @@ export class Cursor {
       else pending.push([sequence, sequence]);
       previous = ordinal;
     }
-    return { stream: this.start.stream, next: this.next, pending: [...pending, ...this.toReread] };
+    return {
+      stream: this.start.stream,
+      next: this.next,
+      lastTime: this.lastTime,
+      pending: [...pending, ...this.toReread],
+    };
   }
 }

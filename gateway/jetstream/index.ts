@@ -2,16 +2,15 @@
 import { pause } from '../../shared/deadline.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { BusAddress } from '../bus/address.js';
-import type { Connection } from '../connection.js';
 import type { Host } from '../host.js';
 import type { Router } from '../outgoing/router.js';
-import type { Tenure } from '../tenure.js';
+import type { Tenant, Tenure } from '../tenure.js';
 import { describeTrouble, Store } from './store.js';
 import { StoredTenure } from './stored-tenure.js';
 import { Taps } from './taps.js';
 
 export interface JetStreamFeatures {
-  tenureFor(connection: Connection): Tenure;
+  tenureFor(connection: Tenant): Tenure;
   close(): Promise<void>;
 }
 

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { pause } from '../../shared/deadline.js';
 import type { RuntimeChannels } from '../channels.js';
 import type { Store } from './store.js';
+import type { Trouble } from './trouble.js';
 
 export interface LeaseOwner {
   channels(): RuntimeChannels;
@@ -11,8 +12,6 @@ export interface LeaseOwner {
   lapsed(): void;
   /** Another replica has, or has had, the lease. */
   lost(): void;
-  troubled(error: unknown): void;
-  recovered(): void;
 }
 
 const leaseSchema = z.object({
@@ -49,6 +48,7 @@ export class Lease {
     private readonly key: string,
     private readonly holder: string,
     private readonly owner: LeaseOwner,
+    readonly trouble: Trouble,
   ) {}
 
   /** The monotonic clock stands still while a machine is suspended, and the wall clock can be set back. */
@@ -79,7 +79,7 @@ export class Lease {
     this.isOurs = false;
     await this.store
       .put(this.key, { holder: null, channels: this.owner.channels() }, this.revision)
-      .catch((error: unknown) => this.owner.troubled(error));
+      .catch((error: unknown) => this.trouble.met(error));
   }
 
   private async run(): Promise<void> {
@@ -87,12 +87,12 @@ export class Lease {
       this.waker = new AbortController();
       try {
         await (this.revision === undefined ? this.look() : this.write(this.revision, undefined));
-        this.owner.recovered();
+        this.trouble.over();
       } catch (error) {
         // A write that timed out may have happened. And while the store is away, a live holder cannot renew.
         this.revision = undefined;
         if (this.seen) this.seen.revision = -1;
-        this.owner.troubled(error);
+        this.trouble.met(error);
       }
       await pause(this.revision === undefined ? WATCH_MS : RENEW_MS, this.waker.signal);
     }

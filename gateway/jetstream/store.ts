@@ -27,6 +27,8 @@ export interface Stream {
   id: string;
   firstSequence: number;
   lastSequence: number;
+  /** When the last message was stored, in milliseconds since 1970. */
+  lastTime: number;
 }
 
 export interface Stored<T> {
@@ -74,7 +76,13 @@ export class Store {
     const { config, state } = await this.explained(() => this.findOrAddStream(name, platform));
     const [, format, id] = DESCRIPTION.exec(config.description ?? '') ?? [];
     if (Number(format) !== FORMAT || !id) throw unreadable(`The stream ${name}`);
-    return { name, id, firstSequence: Math.max(state.first_seq, 1), lastSequence: state.last_seq };
+    return {
+      name,
+      id,
+      firstSequence: Math.max(state.first_seq, 1),
+      lastSequence: state.last_seq,
+      lastTime: Date.parse(state.last_ts),
+    };
   }
 
   /** The first message at `sequence` or after it. */

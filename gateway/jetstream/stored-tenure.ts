@@ -2,37 +2,42 @@ import { withDeadline } from '../../shared/deadline.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { RuntimeChannels } from '../channels.js';
 import type { BusConfig } from '../config/schema.js';
-import type { Connection } from '../connection.js';
 import type { Host } from '../host.js';
 import type { Send } from '../outgoing/send.js';
-import type { Tenure } from '../tenure.js';
+import type { Tenant, Tenure } from '../tenure.js';
 import { Lease } from './lease.js';
-import { describeTrouble, type Store } from './store.js';
+import type { Store } from './store.js';
 import { StreamReader } from './stream-reader.js';
+import { Trouble } from './trouble.js';
 
 const LAST_WRITE_MS = 1000;
 /** The end of a shutdown is for finishing what was begun, which the next holder would otherwise repeat. */
 const FINISHING_MS = 2000;
-const REPEAT_LOG_MS = 60_000;
+const SILENT_HOLDER = 'The replica that holds the connection has gone silent';
 
 /** A connection under `bus.durable`, `bus.failover` or both. */
 export class StoredTenure implements Tenure {
-  trouble: string | undefined;
   private readonly lease: Lease | undefined;
   private reader: StreamReader | undefined;
   private placed = Promise.resolve();
-  private logged: { trouble: string; at: number } | undefined;
   private holding = false;
-  private windingDown = false;
+  private windingDownSince = Infinity;
 
   constructor(
     private readonly host: Host,
     private readonly store: Store,
-    private readonly connection: Connection,
+    private readonly connection: Tenant,
     private readonly features: BusConfig,
   ) {
     const { platform, name } = connection.config;
-    if (features.failover) this.lease = new Lease(store, `lease.${platform}.${name}`, host.id, this);
+    if (features.failover)
+      this.lease = new Lease(
+        store,
+        `lease.${platform}.${name}`,
+        host.id,
+        this,
+        new Trouble(connection.log, host.metrics),
+      );
   }
 
   get isValid(): boolean {
@@ -43,6 +48,10 @@ export class StoredTenure implements Tenure {
     return this.lease?.isStandby ?? false;
   }
 
+  get trouble(): string | undefined {
+    return this.lease?.trouble.current ?? this.reader?.trouble.current;
+  }
+
   /** A standby speaks up for a holder that seems dead, so that callers are not left waiting. */
   get answers(): boolean {
     return !this.lease || this.lease.isOurs || this.lease.holderIsSilent;
@@ -50,7 +59,9 @@ export class StoredTenure implements Tenure {
 
   get hasWorkLeft(): boolean {
     const { outbox } = this.connection.dispatch;
-    return outbox.isBusy || outbox.hasUnstored || (this.reader?.unverified ?? 0) > 0;
+    // Under steady traffic a shutdown would never see the end of new sends, which are stored for the next holder.
+    const isUnverified = this.reader?.witnesses.hasHeardBefore(this.windingDownSince) ?? false;
+    return outbox.isBusy || outbox.hasUnstored || isUnverified;
   }
 
   begin(): void {
@@ -58,12 +69,21 @@ export class StoredTenure implements Tenure {
     else this.acquired(undefined);
   }
 
+  assertValid(): void {
+    if (this.isValid) return;
+    // It may only have lost JetStream, and still act on what it hears.
+    if (this.lease?.holderIsSilent) throw new GatewayError('timeout', `${SILENT_HOLDER}.`);
+    throw new GatewayError('not_connected', 'This replica does not hold the connection.');
+  }
+
   receive(send: Send): void {
-    if (this.features.durable) {
-      // Under steady traffic a shutdown would never see the end of new sends, which are stored for the next holder.
-      if (!this.windingDown) this.reader?.hear(send);
-    } else if (this.lease?.isOurs) this.connection.dispatch.submit(send);
-    else this.decline(send, new GatewayError('not_connected', 'No replica holds the connection right now.'));
+    if (this.features.durable) this.reader?.hear(send);
+    else if (this.lease?.isOurs) this.connection.dispatch.submit(send);
+    else
+      this.decline(
+        send,
+        new GatewayError('outcome_unknown', `${SILENT_HOLDER}, and may not have heard the message.`),
+      );
   }
 
   decline(send: Send, error: GatewayError): void {
@@ -75,7 +95,7 @@ export class StoredTenure implements Tenure {
   }
 
   windDown(drainMs: number): void {
-    this.windingDown = true;
+    this.windingDownSince = performance.now();
     const { outbox } = this.connection.dispatch;
     if (drainMs <= FINISHING_MS) outbox.leaveStored();
     else setTimeout(() => outbox.leaveStored(), drainMs - FINISHING_MS).unref();
@@ -83,8 +103,12 @@ export class StoredTenure implements Tenure {
 
   async end(): Promise<void> {
     const late = (): Error => new Error('the last write took too long');
-    const troubled = (error: unknown): void => this.troubled(error);
-    if (this.reader) await withDeadline(this.reader.flush(), LAST_WRITE_MS, late).catch(troubled);
+    const { reader } = this;
+    if (reader)
+      await withDeadline(reader.flush(), LAST_WRITE_MS, late).catch((error: unknown) =>
+        reader.trouble.met(error),
+      );
+    reader?.reportUnverified();
     this.stopReading();
     await this.lease?.release();
   }
@@ -99,7 +123,7 @@ export class StoredTenure implements Tenure {
     this.holding = true;
     if (this.lease) this.connection.log.info('This replica holds the connection');
     if (this.features.durable && !this.reader) {
-      this.reader = new StreamReader(this.store, this.connection, this.host.metrics, this);
+      this.reader = new StreamReader(this.host, this.store, this.connection);
       this.placed = this.reader.start();
     }
     void this.placed.then(() => this.connection.setActive(this.holding));
@@ -122,22 +146,7 @@ export class StoredTenure implements Tenure {
     this.connection.dispatch.outbox.abandon(new GatewayError('outcome_unknown', reason));
   }
 
-  troubled(error: unknown): void {
-    const trouble = describeTrouble(error);
-    this.host.metrics.errors.inc({ type: 'not_connected', operation: 'jetstream' });
-    this.trouble = trouble;
-    if (trouble === this.logged?.trouble && performance.now() - this.logged.at < REPEAT_LOG_MS) return;
-    this.logged = { trouble, at: performance.now() };
-    this.connection.log.warn(trouble);
-  }
-
-  recovered(): void {
-    this.trouble = undefined;
-  }
-
   private stopReading(): void {
-    const unverified = this.reader?.unverified ?? 0;
-    if (unverified > 0) this.connection.log.warn(`${unverified} messages are left to the stream, unverified`);
     this.reader?.stop();
     this.reader = undefined;
   }

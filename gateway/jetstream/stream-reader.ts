@@ -1,61 +1,52 @@
 import type { StoredMsg } from 'nats';
 import { pause } from '../../shared/deadline.js';
 import { GatewayError } from '../../shared/errors.js';
-import type { Connection } from '../connection.js';
-import { MAX_TEXT_BYTES } from '../limits.js';
-import type { Metrics } from '../metrics.js';
+import type { Host } from '../host.js';
+import { MAX_TEXT_BYTES, QUEUE_LIMITS } from '../limits.js';
 import { addressing, readSend, type Send } from '../outgoing/send.js';
-import { Cursor, cursorSchema } from './cursor.js';
-import { CursorWriter } from './cursor-writer.js';
-import type { Store, Stream } from './store.js';
-import { fingerprintOf, Witnesses } from './witnesses.js';
-
-export interface ReaderOwner {
-  readonly isValid: boolean;
-  troubled(error: unknown): void;
-  recovered(): void;
-}
-
-interface Place {
-  stream: Stream;
-  writer: CursorWriter;
-}
+import type { Tenant } from '../tenure.js';
+import { findReusedSequence, openPlace, type Place } from './place.js';
+import type { Store } from './store.js';
+import { Trouble } from './trouble.js';
+import { Witnesses } from './witnesses.js';
 
 const IDLE_MS = 1000;
 const RETRY_MS = 250;
-/** A send that the stream does not have this long after we heard it is taken as missed. */
-const STORING_MS = 1000;
+const UNVERIFIED = 'JetStream is away. The message will be sent only if it was stored.';
 
 /**
  * Feeds one connection's outbox from the stream, for as long as this replica holds the connection. It reads by
  * sequence and keeps its own cursor: a consumer would redeliver on a timer, and out of order after a takeover.
  */
 export class StreamReader {
-  private readonly witnesses: Witnesses;
-  private readonly startedAt = Date.now();
+  readonly trouble: Trouble;
+  readonly witnesses: Witnesses;
   private readonly stopper = new AbortController();
   private waker = new AbortController();
   private place: Place | undefined;
-  private isStreamInDoubt = true;
+  /** The link to NATS over which the stream was last checked, unless it is in doubt. */
+  private checkedOver: number | undefined;
   private reading = true;
   private idleRounds = 0;
 
   constructor(
+    private readonly host: Host,
     private readonly store: Store,
-    private readonly connection: Connection,
-    private readonly metrics: Metrics,
-    private readonly owner: ReaderOwner,
+    private readonly connection: Tenant,
   ) {
-    this.witnesses = new Witnesses(() => metrics.errors.inc({ type: 'queue_full', operation: 'witness' }));
-  }
-
-  /** Sends that were heard and have not been found in the stream yet. */
-  get unverified(): number {
-    return this.witnesses.length;
+    this.trouble = new Trouble(connection.log, host.metrics);
+    this.witnesses = new Witnesses(connection.dispatch, (count) => {
+      host.metrics.errors.inc({ type: 'not_stored', operation: 'jetstream' }, count);
+      connection.log.warn(`JetStream did not store ${count} messages, which were queued from memory`);
+    });
   }
 
   hear(send: Send): void {
-    this.witnesses.hear(send, performance.now());
+    for (const { value, at } of this.witnesses.hear(send, performance.now())) {
+      // A stream that answers has them, and we are only far behind in reading it.
+      if (!this.trouble.current) this.host.metrics.errors.inc({ type: 'queue_full', operation: 'witness' });
+      else this.connection.dispatch.refuse(value, new GatewayError('outcome_unknown', UNVERIFIED), at);
+    }
     this.idleRounds = 0;
     this.waker.abort();
   }
@@ -65,28 +56,39 @@ export class StreamReader {
     return new Promise((resolve) => void this.run(resolve));
   }
 
-  stop(): void {
-    this.reading = false;
-    this.stopper.abort();
-    this.waker.abort();
-  }
-
   /** Stores the last acknowledgements. */
   async flush(): Promise<void> {
     this.reading = false;
     await this.place?.writer.save();
   }
 
+  /** Call it before `stop` when no other replica has gone on reading. */
+  reportUnverified(): void {
+    if (this.trouble.current)
+      this.witnesses.giveUp(Infinity, new GatewayError('outcome_unknown', UNVERIFIED));
+  }
+
+  stop(): void {
+    this.reading = false;
+    this.stopper.abort();
+    this.waker.abort();
+    this.witnesses.forgetPairsBefore(Infinity);
+    const { size } = this.witnesses;
+    if (size > 0) this.connection.log.warn(`${size} messages are left to the stream, unverified`);
+  }
+
   private async run(onPlaced: () => void): Promise<void> {
     while (this.reading) {
       this.waker = new AbortController();
       try {
-        if (!this.owner.isValid) await pause(RETRY_MS, this.stopper.signal);
-        else if (this.isStreamInDoubt || !this.place) await this.findPlace().then(onPlaced);
-        else await this.readOne(this.place);
+        if (!this.connection.isHolder) await pause(RETRY_MS, this.stopper.signal);
+        else if (this.place && this.checkedOver === this.host.bus.upSince) await this.readOne(this.place);
+        else await this.findPlace().then(onPlaced);
       } catch (error) {
-        this.isStreamInDoubt = true;
-        this.owner.troubled(error);
+        this.checkedOver = undefined;
+        this.trouble.met(error);
+        const expired = new GatewayError('expired', 'JetStream was away until the message was too old.');
+        this.witnesses.giveUp(performance.now() - QUEUE_LIMITS.ageMs, expired);
         await pause(RETRY_MS, this.stopper.signal);
       }
     }
@@ -94,25 +96,23 @@ export class StreamReader {
 
   private async findPlace(): Promise<void> {
     const { platform, name } = this.connection.config;
+    const { upSince } = this.host.bus;
     const stream = await this.store.openStream(platform);
     if (this.place?.stream.id !== stream.id) {
-      const key = `cursor.${platform}.${name}`;
-      const { value, revision } = await this.store.get(key, cursorSchema);
-      // What a stream held before a connection first read it was sent without it, if at all.
-      const next = (value ?? this.place) ? stream.firstSequence : stream.lastSequence + 1;
-      const cursor = new Cursor(
-        value?.stream === stream.id ? value : { stream: stream.id, next, pending: [] },
-      );
-      const writer: CursorWriter = new CursorWriter(this.store, key, cursor, revision, {
+      this.place = await openPlace(this.store, stream, `cursor.${platform}.${name}`, Boolean(this.place), {
         signal: this.stopper.signal,
-        mayWrite: () => this.owner.isValid,
-        isReplaced: () => this.place?.writer !== writer,
-        troubled: (error) => this.owner.troubled(error),
+        mayWrite: () => this.connection.isHolder,
+        isReplaced: () => this.place?.stream.id !== stream.id,
+        troubled: (error) => this.trouble.met(error),
       });
-      this.place = { stream, writer };
-      await writer.save();
+      await this.place.writer.save();
     }
-    this.isStreamInDoubt = false;
+    this.place.stream = stream;
+    const reused = await findReusedSequence(this.store, this.place);
+    if (reused) this.reportGone(this.place.writer.cursor.rewind(reused), 'when its server lost data');
+    this.witnesses.forgetPairsBefore(upSince);
+    this.checkedOver = upSince;
+    this.trouble.over();
   }
 
   private async readOne(place: Place): Promise<void> {
@@ -122,58 +122,45 @@ export class StreamReader {
     }
     const askedAt = performance.now();
     const stored = await this.store.read(place.stream, place.writer.cursor.position);
-    this.owner.recovered();
-    if (!this.reading) return;
+    this.trouble.over();
+    if (!this.reading || !this.connection.isHolder) return;
+    // A stream that was made anew looks like one that misses everything.
+    if (this.witnesses.streamAnswered(askedAt, !stored)) this.checkedOver = undefined;
     if (stored) {
       this.take(stored, place);
       return;
     }
-    const missed = this.witnesses.takeHeardBefore(askedAt - STORING_MS);
-    this.sendFromMemory(missed);
-    // A stream that was made anew looks like one that misses everything.
-    if (missed.length > 0) this.isStreamInDoubt = true;
     void place.writer.save();
-    const waitMs = this.witnesses.length > 0 ? Math.min(2 ** this.idleRounds++, RETRY_MS) : IDLE_MS;
+    const waitMs = this.witnesses.size > 0 ? Math.min(2 ** this.idleRounds++, RETRY_MS) : IDLE_MS;
     await pause(waitMs, this.waker.signal);
   }
 
-  private take(stored: StoredMsg, { stream, writer }: Place): void {
+  private take(message: StoredMsg, { stream, writer, backlogEnd }: Place): void {
     const { cursor } = writer;
-    const { dispatch, config } = this.connection;
-    const { seq: sequence, time } = stored;
-    const gone = cursor.skipTo(sequence);
-    if (gone > 0) {
-      const reason = `Up to ${gone} messages left the stream before they were read, by its limits or a purge.`;
-      dispatch.refuse(undefined, new GatewayError('expired', reason));
-    }
+    const { seq: sequence } = message;
+    const time = message.time.getTime();
+    this.reportGone(cursor.skipTo(sequence), 'by its limits or a purge');
     if (cursor.position !== sequence) return;
 
-    const send = readSend(stored);
-    const fingerprint = addressing(send, config) === 'instance' ? fingerprintOf(send) : undefined;
-    const match = fingerprint && this.witnesses.match(fingerprint);
-    if (match) cursor.hold(sequence);
-    cursor.skipTo(sequence + 1);
-    if (!match) return;
-
-    this.sendFromMemory(match.missed);
-    const sender = dispatch.submit(match.witness ?? send, {
-      name: stream.id + sequence.toString(36),
-      ageMs: Math.max(Date.now() - time.getTime(), 0),
-      acknowledge: () => {
-        cursor.acknowledge(sequence);
+    const send = readSend(message);
+    const release = addressing(send, this.connection.config) === 'instance' && cursor.hold(sequence);
+    cursor.pass(sequence, time);
+    if (!release) return;
+    const stored = {
+      name: time.toString(36) + sequence.toString(36),
+      acknowledge: (): Promise<void> => {
+        release();
         return writer.save();
       },
-    });
-    if (!match.witness && time.getTime() > this.startedAt - STORING_MS)
-      this.witnesses.expect(fingerprint, sender);
+    };
+    const receivedAt = performance.now() - Math.max(Date.now() - time, 0);
+    const era = sequence > stream.lastSequence ? 'live' : sequence > backlogEnd ? 'past' : 'backlog';
+    this.witnesses.read(send, stored, receivedAt, era);
   }
 
-  private sendFromMemory(sends: Send[]): void {
-    if (sends.length === 0) return;
-    this.metrics.errors.inc({ type: 'not_stored', operation: 'jetstream' }, sends.length);
-    this.connection.log.warn(
-      `JetStream has not stored ${sends.length} messages, so they are sent from memory`,
-    );
-    for (const send of sends) this.connection.dispatch.submit(send);
+  private reportGone(count: number, how: string): void {
+    if (count === 0) return;
+    const reason = `Up to ${count} messages left the stream before they were sent, ${how}.`;
+    this.connection.dispatch.refuse(undefined, new GatewayError('expired', reason));
   }
 }

@@ -3,8 +3,11 @@ import type { Msg, NatsConnection } from 'nats';
 import { outgoingSubjects } from '../../shared/subjects.js';
 import type { BusAddress } from '../bus/address.js';
 import { dial } from '../bus/dial.js';
+import { QUEUE_LIMITS } from '../limits.js';
 import type { Router } from '../outgoing/router.js';
-import { fingerprintOf, REMEMBERED } from './witnesses.js';
+import { fingerprintOf } from './witnesses.js';
+
+const REMEMBERED = { maxSize: 50_000, sizeCalculation: (): number => 1, ttl: QUEUE_LIMITS.ageMs };
 
 /**
  * Listens for sends on each listed NATS server. When the server that we use dies and also led the stream, neither

@@ -1,23 +1,21 @@
 import { createHash } from 'node:crypto';
-import { LRUCache } from 'lru-cache';
-import { Queue } from '../../shared/queue.js';
+import type { GatewayError } from '../../shared/errors.js';
 import { QUEUE_LIMITS } from '../limits.js';
-import type { Sender } from '../outgoing/receipts.js';
+import type { Dispatch } from '../outgoing/dispatch.js';
 import type { Send } from '../outgoing/send.js';
+import type { Stored, Ticket } from '../outgoing/ticket.js';
+import { type Entry, Ledger } from './ledger.js';
 
-interface Witness {
-  send: Send;
-  fingerprint: string;
-  heardAt: number;
-}
+/** A send that the stream does not have this long after we heard it is sent from memory. */
+const STORING_MS = 1000;
+/** After this long, the same words in the stream are another message. */
+const NEVER_STORED_MS = 5000;
 
-export interface Match {
-  /** Heard before this one, and not in the stream before it: to be sent first. */
-  missed: Send[];
-  witness: Send | undefined;
-}
-
-export const REMEMBERED = { maxSize: 50_000, sizeCalculation: (): number => 1, ttl: QUEUE_LIMITS.ageMs };
+/**
+ * When a message was stored: before we began to listen, so that a witness with the same words may be of a later
+ * one; or before the last check of the stream, so that its witness has come or never will; or since.
+ */
+export type Era = 'backlog' | 'past' | 'live';
 
 export function fingerprintOf({ subject, data }: { subject: string; data: Uint8Array }): string {
   return createHash('sha256').update(`${subject} `).update(data).digest('base64');
@@ -25,79 +23,98 @@ export function fingerprintOf({ subject, data }: { subject: string; data: Uint8A
 
 /**
  * Modules publish without waiting for JetStream, and a stream stores nothing while it elects a leader. So each
- * send is also heard on core NATS, and kept here until the stream shows it. One that it never shows is sent from
- * memory. The core copy is also the only one that has the reply subject of a NATS request.
+ * send is also heard on core NATS, and its two copies are paired here, whichever comes first. One that the stream
+ * does not show is sent from memory. The core copy is also the only one with the reply subject of a NATS request.
  */
 export class Witnesses {
-  private readonly waiting = new Queue<Witness>();
-  private readonly counts = new Map<string, number>();
+  private readonly waiting = new Ledger<Send>();
+  private readonly readFirst = new Ledger<Ticket>();
+  private readonly sentFromMemory = new Ledger<Ticket>();
   private bytes = 0;
-  private readonly readFirst = new LRUCache<string, Sender[]>(REMEMBERED);
-  private readonly sentFromMemory = new LRUCache<string, number>(REMEMBERED);
 
-  constructor(private readonly onOverflow: () => void) {}
+  constructor(
+    private readonly dispatch: Dispatch,
+    private readonly onNeverStored: (count: number) => void,
+  ) {}
 
-  get length(): number {
-    return this.waiting.length;
+  get size(): number {
+    return this.waiting.size;
   }
 
-  hear(send: Send, now: number): void {
+  hasHeardBefore(time: number): boolean {
+    return (this.waiting.oldest?.at ?? Infinity) < time;
+  }
+
+  /** Returns the oldest sends, if there is no longer room for them. */
+  hear(send: Send, now: number): Entry<Send>[] {
     const fingerprint = fingerprintOf(send);
-    const sender = this.readFirst.get(fingerprint)?.shift();
-    if (sender) {
-      sender.natsReply = send.natsReply;
+    const ticket = this.readFirst.take(fingerprint)?.value;
+    if (ticket) {
+      ticket.answerAlso(send.natsReply);
+      return [];
+    }
+    this.waiting.add(fingerprint, send, now);
+    this.bytes += send.data.length;
+    return this.takeWaiting(() => this.size > QUEUE_LIMITS.messages || this.bytes > QUEUE_LIMITS.bytes);
+  }
+
+  /** For a message from the stream. */
+  read(send: Send, stored: Stored, receivedAt: number, era: Era): void {
+    const fingerprint = fingerprintOf(send);
+    const witness = this.waiting.find(fingerprint);
+    if (witness) {
+      if (era !== 'backlog') this.sendFromMemory((earlier) => earlier !== witness);
+      this.waiting.take(fingerprint);
+      this.bytes -= send.data.length;
+      this.dispatch.submit(witness.value, receivedAt, stored);
       return;
     }
-    this.waiting.push({ send, fingerprint, heardAt: now });
-    this.counts.set(fingerprint, (this.counts.get(fingerprint) ?? 0) + 1);
-    this.bytes += send.data.length;
-    while (this.waiting.length > QUEUE_LIMITS.messages || this.bytes > QUEUE_LIMITS.bytes) {
-      this.takeOldest();
-      this.onOverflow();
+    const sent = this.sentFromMemory.take(fingerprint)?.value;
+    if (sent) {
+      sent.foundIn(stored);
+      return;
     }
+    const ticket = this.dispatch.submit(send, receivedAt, stored);
+    if (era === 'live') this.readFirst.add(fingerprint, ticket, performance.now());
   }
 
-  /** For a message from the stream. Returns nothing if it has already been sent from memory. */
-  match(fingerprint: string): Match | undefined {
-    const sent = this.sentFromMemory.get(fingerprint) ?? 0;
-    if (sent > 0) {
-      this.sentFromMemory.set(fingerprint, sent - 1);
-      return undefined;
-    }
-    if (!this.counts.has(fingerprint)) return { missed: [], witness: undefined };
-    const missed = this.takeMissed((witness) => witness.fingerprint !== fingerprint);
-    return { missed, witness: this.takeOldest()?.send };
+  /** Call it for each answer from the stream. Returns whether the stream seems to have missed something. */
+  streamAnswered(askedAt: number, isAtEnd: boolean): boolean {
+    this.readFirst.takeWhile(({ at }) => at < askedAt - STORING_MS);
+    if (!isAtEnd) return false;
+    this.forgetSent(askedAt - NEVER_STORED_MS);
+    return this.sendFromMemory(({ at }) => at < askedAt - STORING_MS) > 0;
   }
 
-  /** The stream was quicker than the core copy, which must not be taken for another message when it comes. */
-  expect(fingerprint: string, sender: Sender): void {
-    const senders = this.readFirst.get(fingerprint) ?? [];
-    senders.push(sender);
-    this.readFirst.set(fingerprint, senders);
+  /** While we were away from NATS, the same words may have been published again, unheard. */
+  forgetPairsBefore(time: number): void {
+    this.readFirst.takeWhile(({ at }) => at < time);
+    this.forgetSent(time);
   }
 
-  /** Call it when the stream has been read to its end. */
-  takeHeardBefore(time: number): Send[] {
-    return this.takeMissed(({ heardAt }) => heardAt < time);
+  /** Reports what was heard before `time` as failed. */
+  giveUp(time: number, error: GatewayError): void {
+    for (const { value, at } of this.takeWaiting((each) => each.at < time))
+      this.dispatch.refuse(value, error, at);
   }
 
-  private takeMissed(isMissed: (witness: Witness) => boolean): Send[] {
-    const missed: Send[] = [];
-    for (let oldest = this.waiting.first; oldest && isMissed(oldest); oldest = this.waiting.first) {
-      this.takeOldest();
-      this.sentFromMemory.set(oldest.fingerprint, (this.sentFromMemory.get(oldest.fingerprint) ?? 0) + 1);
-      missed.push(oldest.send);
-    }
-    return missed;
+  private forgetSent(before: number): void {
+    const { length } = this.sentFromMemory.takeWhile(({ at }) => at < before);
+    if (length > 0) this.onNeverStored(length);
   }
 
-  private takeOldest(): Witness | undefined {
-    const oldest = this.waiting.shift();
-    if (!oldest) return undefined;
-    const count = this.counts.get(oldest.fingerprint) ?? 0;
-    if (count > 1) this.counts.set(oldest.fingerprint, count - 1);
-    else this.counts.delete(oldest.fingerprint);
-    this.bytes -= oldest.send.data.length;
-    return oldest;
+  private sendFromMemory(isMissed: (witness: Entry<Send>) => boolean): number {
+    const missed = this.takeWaiting(isMissed);
+    for (const { fingerprint, value, at } of missed)
+      this.sentFromMemory.add(fingerprint, this.dispatch.submit(value, at), performance.now());
+    return missed.length;
+  }
+
+  private takeWaiting(test: (witness: Entry<Send>) => boolean): Entry<Send>[] {
+    return this.waiting.takeWhile((witness) => {
+      const isTaken = test(witness);
+      if (isTaken) this.bytes -= witness.value.data.length;
+      return isTaken;
+    });
   }
 }

@@ -1,25 +1,16 @@
-import type { Connector, Logger } from '../../shared/connector.js';
+import type { Logger } from '../../shared/connector.js';
 import { type GatewayError, toGatewayError } from '../../shared/errors.js';
 import type { ConnectionConfig } from '../config/connections.js';
 import type { Host } from '../host.js';
 import { QUEUE_LIMITS } from '../limits.js';
-import type { Outcome } from './job.js';
-import { Outbox } from './outbox.js';
-import { Receipts, type Sender, senderOf } from './receipts.js';
+import { Outbox, type OutboxOwner } from './outbox.js';
+import { Receipts, senderOf } from './receipts.js';
 import { type Send, toMessage } from './send.js';
+import { type Stored, Ticket } from './ticket.js';
 
-interface Owner {
+interface Owner extends OutboxOwner {
   readonly config: ConnectionConfig;
-  readonly connector: Connector;
   readonly log: Logger;
-  readonly fence: () => void;
-}
-
-/** For a send that was read from JetStream. */
-export interface Stored {
-  name: string;
-  ageMs: number;
-  acknowledge(): Promise<void>;
 }
 
 /** Takes one connection's sends from the bus to the outbox, and sees that each gets one receipt. */
@@ -27,31 +18,22 @@ export class Dispatch {
   readonly outbox: Outbox;
   private readonly receipts: Receipts;
 
-  constructor(
-    private readonly host: Host,
-    owner: Owner,
-  ) {
+  constructor(host: Host, owner: Owner) {
     this.outbox = new Outbox(owner, QUEUE_LIMITS);
     this.receipts = new Receipts(host, owner);
   }
 
-  submit(send: Send, stored?: Stored): Sender {
-    const sender = senderOf(send);
-    const receivedAt = performance.now() - (stored?.ageMs ?? 0);
-    const settle = (outcome: Outcome): Promise<void> | undefined => {
-      this.host.metrics.processing.observe((performance.now() - receivedAt) / 1000);
-      this.receipts.issue(sender, outcome);
-      return stored?.acknowledge();
-    };
+  submit(send: Send, receivedAt = performance.now(), stored?: Stored): Ticket {
+    const ticket = new Ticket(this.receipts, senderOf(send), receivedAt, stored);
     try {
-      this.outbox.add({ message: toMessage(send), receivedAt, storedAs: stored?.name, settle });
+      this.outbox.add(toMessage(send), ticket);
     } catch (error) {
-      void settle(toGatewayError(error));
+      void ticket.settle(toGatewayError(error));
     }
-    return sender;
+    return ticket;
   }
 
-  refuse(send: Send | undefined, error: GatewayError): void {
-    this.receipts.issue(send ? senderOf(send) : {}, error);
+  refuse(send: Send | undefined, error: GatewayError, receivedAt = performance.now()): void {
+    this.receipts.issue(send ? senderOf(send) : {}, error, receivedAt);
   }
 }

@@ -6,7 +6,6 @@ import { GatewayError } from '../../shared/errors.js';
 export type Outcome = string[] | GatewayError;
 
 export interface Delivery {
-  readonly message: OutgoingMessage;
   /** On the clock of `performance.now()`. */
   readonly receivedAt: number;
   /** For a message that is kept in JetStream: a short name that is the same in every replica. */
@@ -29,12 +28,13 @@ export class Job {
   expiry: GatewayError | undefined;
 
   constructor(
+    readonly message: OutgoingMessage,
     readonly delivery: Delivery,
     texts: string[],
     /** Throws while nothing may be sent. */
     readonly fence: () => void,
   ) {
-    this.bytes = Buffer.byteLength(delivery.message.text);
+    this.bytes = Buffer.byteLength(message.text);
     this.parts = texts.map((text, index) => new Part(this, text, index));
   }
 
@@ -54,7 +54,7 @@ export class Part implements OutgoingPart {
     readonly text: string,
     readonly index: number,
   ) {
-    this.message = job.delivery.message;
+    this.message = job.message;
   }
 
   get nonce(): string {

@@ -1,4 +1,4 @@
-import type { Connector } from '../../shared/connector.js';
+import type { Connector, OutgoingMessage } from '../../shared/connector.js';
 import { GatewayError, toGatewayError } from '../../shared/errors.js';
 import { Queue } from '../../shared/queue.js';
 import type { QueueLimits } from '../limits.js';
@@ -6,7 +6,9 @@ import { type Delivery, Job, type Outcome, type Part } from './job.js';
 
 export interface OutboxOwner {
   readonly connector: Connector;
-  /** Throws a retryable error while this replica may not send. */
+  /** Whether this replica may send right now. */
+  readonly isHolder: boolean;
+  /** Throws a retryable error while it may not. */
   readonly fence: () => void;
 }
 
@@ -61,12 +63,11 @@ export class Outbox {
   }
 
   /** Throws if the message is refused. Otherwise `delivery.settle` is called later. */
-  add(delivery: Delivery): void {
+  add(message: OutgoingMessage, delivery: Delivery): void {
     const { connector, fence } = this.owner;
-    const { message } = delivery;
     if (performance.now() - delivery.receivedAt > this.limits.ageMs) throw this.expired();
     if (!this.hasRoomFor(message.text.length)) throw this.full();
-    const job = new Job(delivery, connector.render?.(message) ?? [message.text], fence);
+    const job = new Job(message, delivery, connector.render?.(message) ?? [message.text], fence);
     if (job.parts.length === 0) throw new GatewayError('invalid_request', 'The text has nothing to show.');
     if (!this.hasRoomFor(job.bytes)) throw this.full();
 
@@ -78,6 +79,7 @@ export class Outbox {
   }
 
   open(): void {
+    this.expire(performance.now());
     this.isOpen = true;
     for (const lane of this.lanes.values()) this.pump(lane);
   }
@@ -113,6 +115,8 @@ export class Outbox {
       // Jobs stand in the order of their arrival.
       const overdueMs = now - job.delivery.receivedAt - this.limits.ageMs;
       if (overdueMs <= 0) break;
+      // Another replica may have sent it while we were paused or cut off.
+      if (job.delivery.storedAs !== undefined && !this.owner.isHolder) continue;
       job.expiry ??= this.expired();
       if (job.isHandedOver && overdueMs < ANSWER_WAIT_MS) continue;
       this.giveUp(job, job.expiry);

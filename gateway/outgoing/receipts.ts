@@ -17,9 +17,11 @@ export interface Sender {
   natsReply?: string;
 }
 
+function short(value: unknown): string | undefined {
+  return typeof value === 'string' && value.length <= 512 ? value : undefined;
+}
+
 export function senderOf({ payload, natsReply }: Send): Sender {
-  const short = (value: unknown): string | undefined =>
-    typeof value === 'string' && value.length <= 512 ? value : undefined;
   return {
     trace: short(payload?.trace),
     channel: short(payload?.channel ?? payload?.channelId ?? payload?.target),
@@ -41,35 +43,40 @@ export class Receipts {
     this.failures = host.metrics.messageTally(source.config.platform, 'outgoing', 'error');
   }
 
-  issue(sender: Sender, outcome: Outcome): void {
-    if (outcome instanceof GatewayError) {
-      this.fail(sender, outcome);
-      return;
-    }
-    this.successes.count++;
-    if (sender.replyChannel ?? sender.natsReply) {
-      this.answer(sender, { ok: true, trace: sender.trace ?? randomUUID(), messageIds: outcome });
-    }
+  issue(sender: Sender, outcome: Outcome, receivedAt: number): void {
+    this.host.metrics.processing.observe((performance.now() - receivedAt) / 1000);
+    if (outcome instanceof GatewayError) this.fail(sender, outcome);
+    else this.successes.count++;
+    if (sender.replyChannel ?? sender.natsReply) this.answer(sender, outcome, receivedAt);
   }
 
-  private fail(sender: Sender, { code, message }: GatewayError): void {
-    const { bus, metrics, secrets } = this.host;
+  answer(sender: Sender, outcome: Outcome, receivedAt: number): void {
+    const { replyChannel, natsReply } = sender;
+    const receipt: Receipt =
+      outcome instanceof GatewayError
+        ? this.refusal(sender, outcome)
+        : { ok: true, trace: sender.trace ?? randomUUID(), messageIds: outcome };
+    if (replyChannel) this.host.bus.report('receipt', replyChannel, receipt, receivedAt);
+    if (natsReply !== replyChannel && isReplySubject(natsReply))
+      this.host.bus.report('receipt', natsReply, receipt, receivedAt);
+  }
+
+  private fail(sender: Sender, error: GatewayError): void {
     const { platform, network, name: instance } = this.source.config;
-    const { channel, trace = randomUUID() } = sender;
-    const receipt = { ok: false, trace, error: secrets.mask(message), code } as const;
+    const { channel } = sender;
+    const receipt = this.refusal(sender, error);
+    const { code, trace } = receipt;
     const timestamp = new Date().toISOString();
     const failure: DeliveryFailure = { ...receipt, platform, network, instance, channel, timestamp };
 
     this.failures.count++;
-    metrics.errors.inc({ type: code, operation: 'send' });
-    this.source.log.warn(`A message was not delivered: ${message}`, { code, trace, channel });
-    bus.report('failure', failureSubject({ platform, instance }), failure);
-    this.answer(sender, receipt);
+    this.host.metrics.errors.inc({ type: code, operation: 'send' });
+    this.source.log.warn(`A message was not delivered: ${error.message}`, { code, trace, channel });
+    this.host.bus.report('failure', failureSubject({ platform, instance }), failure);
   }
 
-  private answer({ replyChannel, natsReply }: Sender, receipt: Receipt): void {
-    if (replyChannel) this.host.bus.report('receipt', replyChannel, receipt);
-    if (natsReply !== replyChannel && isReplySubject(natsReply))
-      this.host.bus.report('receipt', natsReply, receipt);
+  private refusal(sender: Sender, { code, message }: GatewayError): Receipt & { ok: false } {
+    sender.trace ??= randomUUID();
+    return { ok: false, trace: sender.trace, error: this.host.secrets.mask(message), code };
   }
 }

@@ -1,6 +1,7 @@
-import type { Msg, Subscription } from 'nats';
+import type { Msg } from 'nats';
 import { GatewayError } from '../../shared/errors.js';
 import { INSTANCE_NAME, outgoingSubjects } from '../../shared/subjects.js';
+import type { Listening } from '../bus/subscriptions.js';
 import type { Connection } from '../connection.js';
 import type { Host } from '../host.js';
 import { addressing, namedInstance, readSend, type Send } from './send.js';
@@ -9,7 +10,7 @@ import { addressing, namedInstance, readSend, type Send } from './send.js';
 export class Router {
   /** Replaced where the same publish can also arrive by another way. */
   isNew: (message: Msg) => boolean = () => true;
-  private readonly subscriptions = new Map<string, Subscription>();
+  private readonly subscriptions = new Map<string, Listening>();
   private platforms = new Map<string, Map<string, Connection>>();
 
   constructor(private readonly host: Host) {}

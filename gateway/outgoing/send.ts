@@ -19,6 +19,8 @@ export interface Addressee {
 }
 
 const compiledSendSchema = z.compile(sendSchema);
+/** What follows a name in a subject that goes on to name another connection. */
+const STARTS_WITH_INSTANCE = /^[\w-]+\./;
 const NOBODY: readonly string[] = [];
 
 export function readSend({
@@ -49,9 +51,11 @@ export function addressing(send: Send, { name, network }: Addressee): 'instance'
   const rest = send.subject.split('.').slice(4).join('.');
   const channel = [send.payload?.channel, send.payload?.channelId]
     .flatMap((each) => (typeof each === 'string' ? [each, toToken(each)] : []))
-    .find((each) => rest.endsWith(`.${each}`));
+    .find((each) => rest.slice(-each.length - 1).toLowerCase() === `.${each.toLowerCase()}`);
   const names = (head: string): boolean =>
-    channel === undefined ? `${rest}.`.startsWith(`${head}.`) : rest === `${head}.${channel}`;
+    channel === undefined
+      ? `${rest}.`.startsWith(`${head}.`) && !STARTS_WITH_INSTANCE.test(rest.slice(head.length + 1))
+      : rest.slice(0, -channel.length - 1) === head;
   const networks = [network, toToken(network)];
   if (names(name) || networks.some((each) => names(`${each}.${name}`))) return 'instance';
   return channel !== undefined && networks.some(names) ? 'network' : undefined;

@@ -4,7 +4,14 @@ import { Held } from '../../gateway/bus/held.ts';
 import { freePort, startNats } from '../../scripts/servers.js';
 import { startProxy } from '../support/proxy.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
-import { forThisTest, ircConnection, startGateway, startStack, watchBus } from '../support/stack.js';
+import {
+  forThisTest,
+  ircConnection,
+  restartNats,
+  startGateway,
+  startStack,
+  watchBus,
+} from '../support/stack.js';
 
 const say = (irc, text) => irc.send(`:alice!a@a.test PRIVMSG #lobby :${text}`);
 
@@ -47,6 +54,43 @@ describe('when NATS is away', () => {
     await bus.heard('three');
     expect(bus.messages.map(({ text }) => text)).toEqual(['one', 'two', 'three']);
     expect(irc.clients).toHaveLength(1);
+  });
+
+  it('a failure waits for those who reconnect after the gateway', async () => {
+    const irc = await forThisTest(startScriptedIrc());
+    const nats = await forThisTest(startNats());
+    const link = await forThisTest(startProxy(nats.port));
+    const { nc, failures, states } = await watchBus(nats);
+    const gateway = await startGateway({ connections: [ircConnection(irc)] }, { nats: link });
+    const held = new Promise((resolve) => (irc.handlers.PING = resolve));
+    nc.publish('chat.message.outgoing.irc.test.#lobby', '{"channel":"#lobby","text":"hi"}');
+    await held;
+    link.cut();
+    await gateway.logged(/Lost the connection to NATS/);
+    delete irc.handlers.PING;
+    irc.drop();
+    await gateway.logged(/A message was not delivered/);
+    link.mend();
+    await expect.poll(() => failures).toMatchObject([{ code: 'outcome_unknown' }]);
+    const cameBack = gateway.logs.findLast(({ message }) => message.startsWith('Connected to NATS'));
+    expect(Date.now() - Date.parse(cameBack.timestamp)).toBeGreaterThan(2900);
+    await expect.poll(() => states.at(-1).action).toBe('reconnect');
+  });
+
+  it('or refuses a subscription, the gateway is not ready until it is allowed', async () => {
+    const permissions = (denied) =>
+      `no_auth_user: u\nauthorization { users: [{ user: u, password: p, permissions: { subscribe: { deny: "${denied}" } } }] }`;
+    const irc = await forThisTest(startScriptedIrc());
+    const nats = await forThisTest(startNats({ config: permissions('chat.*.outgoing.>') }));
+    const gateway = await startGateway({ connections: [ircConnection(irc)] }, { nats, ready: false });
+    await gateway.logged(/Cannot serve chat/);
+    expect((await gateway.http('/readyz')).text).toContain(
+      'NATS refuses a subscription to chat.*.outgoing.irc.>',
+    );
+    await restartNats(nats, permissions('nothing'));
+    await gateway.logged(/Serving chat.* again/);
+    await gateway.ready();
+    expect(await (await watchBus(nats)).send('#lobby', 'hi')).toMatchObject({ ok: true });
   });
 
   it('without a word, what was written into the void is counted', async () => {

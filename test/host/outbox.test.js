@@ -14,27 +14,27 @@ function outboxWith({ sendWindow, limits } = {}) {
     render: ({ text }) => text.split('|'),
     send: (part) => new Promise((resolve, reject) => calls.push({ part, resolve, reject })),
   };
-  const outbox = new Outbox(
-    { connector, fence() {} },
-    { messages: 100, bytes: 1000, ageMs: 60_000, ...limits },
-  );
+  const owner = { connector, isHolder: true, fence() {} };
+  const outbox = new Outbox(owner, { messages: 100, bytes: 1000, ageMs: 60_000, ...limits });
   outbox.open();
   const answer = async (index, result) => {
     calls[index][result instanceof Error ? 'reject' : 'resolve'](result);
     await vi.advanceTimersByTimeAsync(0);
   };
   const add = (channel, text, { storedAs, storing } = {}) =>
-    outbox.add({
-      message: { channel, text },
-      receivedAt: performance.now(),
-      storedAs,
-      settle(outcome) {
-        expect(outcomes).not.toHaveProperty([text]);
-        outcomes[text] = outcome;
-        return storing;
+    outbox.add(
+      { channel, text },
+      {
+        receivedAt: performance.now(),
+        storedAs,
+        settle(outcome) {
+          expect(outcomes).not.toHaveProperty([text]);
+          outcomes[text] = outcome;
+          return storing;
+        },
       },
-    });
-  return { outbox, calls, outcomes, add, answer, sent: () => calls.map(({ part }) => part.text) };
+    );
+  return { outbox, owner, calls, outcomes, add, answer, sent: () => calls.map(({ part }) => part.text) };
 }
 
 describe('the outbox', () => {
@@ -121,6 +121,18 @@ describe('the outbox', () => {
     outbox.open();
     expect(outcomes.old.code).toBe('expired');
     expect(sent()).toEqual(['young']);
+  });
+
+  it("does not call a stored message expired while it may be another replica's", async () => {
+    const { add, outbox, owner, outcomes, sent } = outboxWith();
+    outbox.pause();
+    add('#a', 'stored', { storedAs: 's1' });
+    owner.isHolder = false;
+    await vi.advanceTimersByTimeAsync(120_000);
+    expect(outcomes).toEqual({});
+    owner.isHolder = true;
+    outbox.open();
+    expect([outcomes.stored.code, sent()]).toEqual(['expired', []]);
   });
 
   it('lets a connector withdraw a part that expired while it waited there', async () => {

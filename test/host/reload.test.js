@@ -91,6 +91,17 @@ describe('a reload', () => {
       .toEqual(['PASS first', 'PASS second']);
   });
 
+  it('is tried again until a secret file that it names has appeared, and complains once', async () => {
+    const irc = await forThisTest(startScriptedIrc());
+    const secret = join(folderForThisTest(), 'password');
+    const { writeConfig, logged, metric } = await startStack({ connections: [ircConnection(irc)] });
+    writeConfig({ connections: [ircConnection(irc, { irc: { password: `\${file:${secret}}` } })] });
+    await logged(/not reloaded/);
+    writeFileSync(secret, 'late');
+    await expect.poll(() => irc.lines).toContain('PASS late');
+    expect(await metric('errors_total', { operation: 'reload' })).toBe(1);
+  });
+
   it('does not put the bot back in a channel that a module took it out of', async () => {
     const irc = await forThisTest(startScriptedIrc());
     const { control, states } = await startStack({

@@ -49,9 +49,14 @@ describe('the subjects that modules send on', () => {
     await publish('libera.libera', 'b');
     await publish('libera.other', 'c');
     await publish('libera', 'd', 'other');
+    for (const subjectChannel of ['#LOBBY', '#elsewhere'])
+      await request(`chat.message.outgoing.irc.libera.other.${subjectChannel}`, {
+        channel: '#lobby',
+        text: 'e',
+      });
     await send('#lobby', 'end', { instance: 'libera' });
     expect(first.said()).toEqual(['a', 'b', 'end']);
-    expect(second.said()).toEqual(['c', 'd']);
+    expect(second.said()).toEqual(['c', 'd', 'e', 'e']);
   });
 
   it("leave another gateway's messages alone", async () => {

@@ -48,6 +48,14 @@ describe('the process', () => {
     expect(irc.lines).not.toContain('QUIT :back soon');
   });
 
+  it('goes on when nobody reads its log any more', async () => {
+    const irc = await forThisTest(startScriptedIrc());
+    const { child, send } = await startStack({ connections: [ircConnection(irc)] }, { ownProcess: true });
+    child.stdout.destroy();
+    expect(await send('#lobby', '')).toMatchObject({ code: 'invalid_request' });
+    expect(await send('#lobby', 'hi')).toMatchObject({ ok: true });
+  });
+
   it('reloads on SIGHUP', async () => {
     const irc = await forThisTest(startScriptedIrc());
     const { child, logged } = await startStack({ connections: [ircConnection(irc)] }, { ownProcess: true });

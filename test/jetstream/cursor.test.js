@@ -15,14 +15,15 @@ it('a cursor rereads exactly what was not acknowledged, through any restarts', (
       let cursor = new Cursor({ stream: 's', next: 1, pending: [] });
       let open = [];
       const acknowledged = [];
+      const releases = new Map();
       const read = () => {
         const sequence = cursor.position;
         if (sequence > isOurs.length) return false;
         if (isOurs[sequence - 1]) {
-          cursor.hold(sequence);
+          releases.set(sequence, cursor.hold(sequence));
           open.push(sequence);
         }
-        cursor.skipTo(sequence + 1);
+        cursor.pass(sequence, 0);
         return true;
       };
       for (const each of [...steps, 'restart']) {
@@ -31,7 +32,7 @@ it('a cursor rereads exactly what was not acknowledged, through any restarts', (
           [cursor, open] = [new Cursor(JSON.parse(JSON.stringify(cursor.toRecord()))), []];
         else if (open.length > 0) {
           acknowledged.push(...open.splice(each % open.length, 1));
-          cursor.acknowledge(acknowledged.at(-1));
+          releases.get(acknowledged.at(-1))();
         }
       }
       while (read());
@@ -54,4 +55,15 @@ it('a cursor counts the wanted messages that it has to skip', () => {
   });
   expect([cursor.skipTo(5), cursor.position]).toEqual([2, 6]);
   expect([cursor.skipTo(12), cursor.position]).toEqual([4, 12]);
+});
+
+it('a cursor that is rewound does not take a new message for the one that had its number', () => {
+  const cursor = new Cursor({ stream: 's', next: 6, lastTime: 1, pending: [[2, 5]] });
+  const releaseOld = cursor.hold(2);
+  cursor.pass(2, 1);
+  expect(cursor.rewind(2)).toBe(3);
+  cursor.hold(2);
+  cursor.pass(2, 9);
+  releaseOld();
+  expect(cursor.toRecord()).toEqual({ stream: 's', next: 3, lastTime: 9, pending: [[2, 2]] });
 });

@@ -2,7 +2,14 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startNats } from '../../scripts/servers.js';
 import { createDiscordRig } from '../discord/rig.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
-import { forThisTest, ircConnection, startGateway, startStack, watchBus } from '../support/stack.js';
+import {
+  forThisTest,
+  ircConnection,
+  restartNats,
+  startGateway,
+  startStack,
+  watchBus,
+} from '../support/stack.js';
 
 const STREAM = 'chat-gateway-outbox-irc';
 
@@ -125,7 +132,32 @@ describe('with bus.durable', () => {
     await streams.update(STREAM, { subjects });
     await send('#lobby', 'stored');
     expect(irc.said()).toEqual(['missed', 'stored']);
-    expect(await metric('errors_total', { type: 'not_stored' })).toBe(1);
+    await expect.poll(() => metric('errors_total', { type: 'not_stored' })).toBe(1);
+  });
+
+  it('messages that take the numbers of a lost end of the stream are sent', async () => {
+    const { irc, publish, streams, send, stop, restart, nc } = await start();
+    for (const text of ['a', 'b']) await send('#lobby', text);
+    await stop();
+    // What a server finds after a loss of power: the same stream, shorter.
+    const { config } = await streams.info(STREAM);
+    await streams.delete(STREAM);
+    await streams.add(config);
+    for (const text of ['c', 'd', 'e']) publish(text);
+    await nc.flush();
+    await restart();
+    await expect.poll(() => irc.said()).toEqual(['a', 'b', 'c', 'd', 'e']);
+  });
+
+  it('while JetStream is away the gateway is not ready, and reports what it heard when it stops', async () => {
+    const { nats, publish, stop, http, failures, nc, control } = await start();
+    await restartNats(nats);
+    await expect.poll(async () => (await http('/readyz')).text).toContain('JetStream');
+    await expect.poll(() => control('get-capabilities')).toHaveProperty('actions');
+    publish('unsure');
+    await nc.flush();
+    await stop();
+    await expect.poll(() => failures).toMatchObject([{ trace: 'unsure', code: 'outcome_unknown' }]);
   });
 
   it('a stream that is deleted is made again', async () => {
@@ -204,7 +236,10 @@ describe('stored data', () => {
     for (const text of ['1', '2', '3', '4', '5'])
       nc.publish('chat.message.outgoing.irc.test.#lobby', JSON.stringify({ channel: '#lobby', text }));
     const bucket = await nc.jetstream().views.kv('chat-gateway');
-    await bucket.put('cursor.irc.test', '{"format":1,"stream":"abc","next":5,"pending":[[2,3]]}');
+    await bucket.put(
+      'cursor.irc.test',
+      '{"format":1,"stream":"abc","next":5,"lastTime":4102444800000,"pending":[[2,3]]}',
+    );
     await bucket.put(
       'lease.irc.test',
       '{"format":1,"holder":null,"channels":{"joined":[{"channel":"#ops","key":"k"}],"parted":["#lobby"]}}',

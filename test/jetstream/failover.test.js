@@ -70,7 +70,7 @@ describe('with bus.failover', () => {
     await holder.child.exited;
     const publish = () =>
       nc.publish('chat.message.outgoing.irc.test.#lobby', '{"channel":"#lobby","text":"anyone?"}');
-    await expect.poll(() => (publish(), failures[0]?.code)).toBe('not_connected');
+    await expect.poll(() => (publish(), failures[0]?.code)).toBe('outcome_unknown');
     await takeover();
     expect(await send('#lobby', 'hi')).toMatchObject({ ok: true });
     expect((await control('list-channels')).channels.map(({ channel }) => channel)).toEqual([

@@ -27,6 +27,13 @@ export function folderForThisTest() {
   return folder;
 }
 
+/** On the same port, with `config` in place of all else that it had. */
+export async function restartNats(nats, config = '') {
+  await nats.kill();
+  nats.write('nats.conf', `listen: "${nats.address}"\n${config}`);
+  await nats.start();
+}
+
 export async function personIn(server, nick, channels, options) {
   const person = await forThisTest(Person.connect(server.port, nick, options));
   if (channels) await person.command(`JOIN ${channels}`);

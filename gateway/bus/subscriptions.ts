@@ -1,0 +1,62 @@
+import type { Msg, NatsConnection, Subscription } from 'nats';
+import type { Logger } from '../../shared/connector.js';
+import { describeError } from '../../shared/errors.js';
+import type { Metrics } from '../metrics.js';
+
+export interface Listening {
+  unsubscribe(): void;
+}
+
+const RETRY_MS = 2000;
+
+/** The client library gives up a subscription that the server refuses. We ask again, as permissions can be mended. */
+export class Subscriptions {
+  readonly refused = new Set<string>();
+
+  constructor(
+    private readonly log: Logger,
+    private readonly metrics: Metrics,
+  ) {}
+
+  add(nats: NatsConnection, subject: string, handle: (message: Msg) => void): Listening {
+    let current: Subscription;
+    let timer: NodeJS.Timeout | undefined;
+    const complain = (error: unknown): void => {
+      this.metrics.errors.inc({ type: 'internal', operation: 'subscribe' });
+      this.log.error(`Cannot serve ${subject}: ${describeError(error)}`);
+    };
+    const onRefusal = (error: Error): void => {
+      if (!this.refused.has(subject)) complain(error);
+      this.refused.add(subject);
+      clearTimeout(timer);
+      timer = setTimeout(() => void retry().catch(() => undefined), RETRY_MS).unref();
+    };
+    const subscribe = (): Subscription =>
+      nats.subscribe(subject, {
+        callback(error, message) {
+          try {
+            if (error) onRefusal(error);
+            else handle(message);
+          } catch (failure) {
+            complain(failure);
+          }
+        },
+      });
+    const retry = async (): Promise<void> => {
+      const attempt = (current = subscribe());
+      // A refusal comes before the answer to a ping.
+      await nats.flush().catch(() => undefined);
+      if (!attempt.isClosed() && this.refused.delete(subject)) this.log.info(`Serving ${subject} again`);
+    };
+
+    this.metrics.subscriptions.inc({ subject });
+    current = subscribe();
+    return {
+      unsubscribe: () => {
+        clearTimeout(timer);
+        this.refused.delete(subject);
+        current.unsubscribe();
+      },
+    };
+  }
+}
