@@ -31,7 +31,8 @@ interface Pending {
   hasOwnPing: boolean;
 }
 
-const TOKEN = 'cg';
+/** One comes for each unpaced line, so it is not worth the parser's time. */
+const PONG = /^(?:@\S+ +)?(?::\S+ +)?PONG +(?:\S+ +)?:?cg(\d+)(?: |$)/;
 /** A filter may swallow a message without echo or error. */
 const ECHO_WAIT_MS = 1000;
 
@@ -70,17 +71,17 @@ export class Commands {
   ping(): void {
     clearTimeout(this.echoTimer);
     this.echoTimer = undefined;
-    this.write(`PING :${TOKEN}${this.nextPing++}`);
+    this.write(`PING :cg${this.nextPing++}`);
   }
 
-  /** Returns whether the PONG was for a PING of ours. */
-  onPong({ params }: Line): boolean {
-    const token = params.findLast((each) => each.startsWith(TOKEN));
-    const answered = Number(token?.slice(TOKEN.length));
+  /** Returns whether the line was the answer to a PING of ours. */
+  takePong(text: string): boolean {
+    const answered = Number(PONG.exec(text)?.[1] ?? 0);
+    if (answered === 0) return false;
     while (this.written.first && this.written.first.ping <= answered)
       this.written.shift()?.resolve(undefined);
     this.pacer.resume();
-    return answered > 0;
+    return true;
   }
 
   onEcho(target: string, text: string, id: string | undefined): void {

@@ -81,13 +81,15 @@ export class Session {
   }
 
   private receive(text: string): void {
+    if (this.commands.takePong(text)) {
+      this.becomeReady();
+      return;
+    }
     try {
       const line = framework.ircLineParser(text);
       if (this.history.isInBatch(line) && line.command !== 'BATCH') return;
       if (line.command === 'PRIVMSG' || line.command === 'NOTICE') {
         if (this.phase !== 'registering') this.inbound.onText(line);
-      } else if (line.command === 'PONG') {
-        if (this.commands.onPong(line)) this.becomeReady();
       } else if (line.command === '352') this.who.onMember(line);
       else if (!this.inbound.onChange(line)) this.onServerLine(line, text);
     } catch (error) {
