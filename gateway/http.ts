@@ -1,8 +1,11 @@
 import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
+import type { Server } from 'node:http';
 import { describeError, GatewayError } from '../shared/errors.js';
 import type { Host } from './host.js';
 import type { Settings } from './settings.js';
+
+// An import would read every export, and on Node 22 and later some of those load a whole HTTP client.
+const { createServer } = process.getBuiltinModule('node:http');
 
 interface Answer {
   status: number;
