@@ -18,6 +18,15 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}`);
 const rig = await startRig();
-for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS))
+for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+  // A process that loses a message would be waited for without end.
+  const timer = setTimeout(
+    () => {
+      throw new Error(`The part "${name}" is stuck.`);
+    },
+    Number(values.rounds) * 60_000 + 120_000,
+  );
   await PARTS[name](rig, Number(values.rounds));
+  clearTimeout(timer);
+}
 process.exit(0);

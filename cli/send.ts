@@ -1,7 +1,7 @@
 import { MAX_TEXT_BYTES } from '../gateway/limits.js';
 import type { ChatClient, Place } from '../shared/client/index.js';
 import { GatewayError } from '../shared/errors.js';
-import type { Format } from '../shared/wire.js';
+import type { Format } from '../shared/wire-requests.js';
 import { UsageError } from './arguments.js';
 import { printJson, printLine } from './output.js';
 

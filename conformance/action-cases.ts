@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { type Action, type EventKind, replySchemas } from '../shared/wire.js';
+import { type EventKind, replySchemas } from '../shared/wire.js';
+import type { Action } from '../shared/wire-requests.js';
 import { type Check, Trial } from './trial.js';
 
 /** Runs `check` if the connector declares the actions. Those that it does not declare must say `unsupported`. */

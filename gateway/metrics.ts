@@ -1,4 +1,5 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, Gauge, Histogram, type Metric, Registry } from 'prom-client';
+import { BUCKET_SECONDS, Durations } from './durations.js';
 
 /** What one connection contributes to the gauges when they are read. */
 export interface ConnectionGauges {
@@ -21,8 +22,6 @@ export interface Tally {
   count: number;
 }
 
-const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 1, 2.5, 5, 30, 300];
-
 export class Metrics {
   private readonly registry = new Registry();
   private readonly tallies = new Map<string, Tally & { counter: Counter; labels: Record<string, string> }>();
@@ -40,7 +39,7 @@ export class Metrics {
   readonly channels = this.counter('channels_total', 'Channels joined and left', 'action');
   readonly errors = this.counter('errors_total', 'Errors, by code', 'type', 'operation');
   readonly drops = this.counter('messages_dropped_total', 'Input that was thrown away', 'reason');
-  readonly processing = this.histogram('message_processing_seconds', 'From a send arriving to its outcome');
+  readonly processing = new Durations('message_processing_seconds', 'From a send arriving to its outcome');
   readonly queries = this.histogram(
     'query_seconds',
     'From a control request arriving to its answer',
@@ -55,7 +54,9 @@ export class Metrics {
   private readonly uptime = this.gauge('uptime_seconds', 'Age of the process');
   private readonly memory = this.gauge('memory_usage_bytes', 'Memory of the process', 'type');
 
-  constructor(private readonly source: GaugeSource) {}
+  constructor(private readonly source: GaugeSource) {
+    this.registry.registerMetric(this.processing as unknown as Metric);
+  }
 
   messageTally(platform: string, direction: 'incoming' | 'outgoing', result: string): Tally {
     return this.tally(this.messages, { platform, direction, result });
@@ -103,6 +104,6 @@ export class Metrics {
   }
 
   private histogram(name: string, help: string, ...labelNames: string[]): Histogram {
-    return new Histogram({ name, help, labelNames, buckets: SECONDS, registers: [this.registry] });
+    return new Histogram({ name, help, labelNames, buckets: BUCKET_SECONDS, registers: [this.registry] });
   }
 }

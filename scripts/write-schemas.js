@@ -7,6 +7,7 @@ import { connectionSchema, fileSchema } from '../dist/gateway/config/schema.js';
 import { builtInRegistry } from '../dist/gateway/registry.js';
 import { ERROR_CODES } from '../dist/shared/errors.js';
 import * as wire from '../dist/shared/wire.js';
+import { actionSchemas, sendSchema } from '../dist/shared/wire-requests.js';
 import { ROOT } from './programs.js';
 
 /** As input, so that a payload may gain fields. Draft 7 is the one that every editor and language can read. */
@@ -99,8 +100,8 @@ async function configSchema() {
 }
 
 function controlRequestSchema() {
-  const requests = Object.entries(wire.actionSchemas).map(([action, schema]) => {
-    const data = schema.extend({ replyChannel: wire.sendSchema.shape.replyChannel });
+  const requests = Object.entries(actionSchemas).map(([action, schema]) => {
+    const data = schema.extend({ replyChannel: sendSchema.shape.replyChannel });
     return z.object({ action: z.literal(action), data: data.safeParse({}).success ? data.nullish() : data });
   });
   return toJson(z.discriminatedUnion('action', requests));
@@ -121,7 +122,7 @@ const SCHEMAS = {
   event: ['An event on chat.event.incoming.>', toJson(wire.eventSchema)],
   send: [
     'A send on chat.<kind>.outgoing.>',
-    { ...toJson(wire.sendSchema), anyOf: eachRequired(['channel', 'channelId', 'target']) },
+    { ...toJson(sendSchema), anyOf: eachRequired(['channel', 'channelId', 'target']) },
   ],
   receipt: ['The answer to a send', toJson(wire.receiptSchema)],
   'delivery-failure': ['A failure on chat.delivery.failed.>', toJson(wire.deliveryFailureSchema)],

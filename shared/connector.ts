@@ -1,5 +1,6 @@
 import type { GatewayError } from './errors.js';
-import type { Attachment, ChannelInfo, EventDetail, EventKind, Format } from './wire.js';
+import type { Attachment, ChannelInfo, EventDetail, EventKind } from './wire.js';
+import type { Format } from './wire-requests.js';
 
 /** The default export of a plugin, and of each built-in platform. */
 export interface ConnectorDefinition<Config = unknown> {

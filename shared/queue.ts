@@ -31,6 +31,8 @@ export class Queue<T> {
     const link = this.head;
     if (!link) return undefined;
     this.head = link.next;
+    // Otherwise one dead link in V8's old generation keeps all later ones alive until a full collection.
+    link.next = undefined;
     if (!this.head) this.tail = undefined;
     this.length--;
     return link.item;

@@ -1,10 +1,9 @@
-// Every payload on the bus. These schemas give the types, check what we receive and generate schemas/.
+// What a gateway publishes. These schemas give the types and generate schemas/; a running gateway never loads them.
 import * as z from 'zod';
 import { ERROR_CODES } from './errors.js';
+import type { Action } from './wire-requests.js';
 
-const name = z.string().min(1).max(512);
 const count = z.int().nonnegative();
-const format = z.enum(['plain', 'markdown', 'native']);
 const failure = { error: z.string(), code: z.enum(ERROR_CODES) };
 const connection = { platform: z.string(), network: z.string(), instance: z.string() };
 
@@ -72,21 +71,6 @@ const eventDetail = z.discriminatedUnion('kind', [
 
 export const eventSchema = identity.extend({ type: z.literal('chat.event.incoming') }).and(eventDetail);
 
-// Modules in other languages write an absent field as null.
-export const sendSchema = z.object({
-  text: z.string(),
-  channel: name.nullish(),
-  channelId: name.nullish(),
-  target: name.nullish(),
-  instance: z.string().nullish(),
-  type: z.string().nullish(),
-  trace: z.string().max(512).nullish(),
-  format: format.nullish(),
-  mentions: z.array(name).max(100).nullish(),
-  replyTo: name.nullish(),
-  replyChannel: z.string().nullish(),
-});
-
 export const receiptSchema = z.discriminatedUnion('ok', [
   z.object({ ok: z.literal(true), trace: z.string(), messageIds: z.array(z.string()) }),
   z.object({ ok: z.literal(false), trace: z.string(), ...failure }),
@@ -100,27 +84,6 @@ export const deliveryFailureSchema = z.object({
   channel: z.string().optional(),
   timestamp: z.string(),
 });
-
-const inChannel = z.object({ channel: name });
-const onMessage = inChannel.extend({ messageId: name });
-const reaction = onMessage.extend({ emoji: name });
-
-/** The `data` of each control action. */
-export const actionSchemas = {
-  'list-users-in-channel': inChannel.extend({ offset: count.nullish(), limit: z.int().positive().nullish() }),
-  'get-modes-for-user': inChannel.extend({ nick: name }),
-  join: inChannel.extend({ key: z.string().max(512).nullish() }),
-  part: inChannel,
-  kick: inChannel.extend({ nick: name, reason: z.string().nullish() }),
-  'set-topic': inChannel.extend({ topic: z.string() }),
-  'edit-message': onMessage.extend({ text: z.string(), format: format.nullish() }),
-  'delete-message': onMessage,
-  'add-reaction': reaction,
-  'remove-reaction': reaction,
-  typing: inChannel,
-  'list-channels': z.object({}),
-  'get-capabilities': z.object({}),
-};
 
 const modes = { modes: z.array(z.string()), isChannelAdmin: z.boolean() };
 const user = z.object({ nick: z.string(), ident: z.string(), hostname: z.string(), ...modes });
@@ -170,7 +133,6 @@ export const gatewayStatusSchema = z.object({
   connections: z.array(connectionStatus),
 });
 
-export type Format = z.infer<typeof format>;
 export type Attachment = z.infer<typeof attachment>;
 export type Identity = z.infer<typeof identity>;
 export type Envelope = z.infer<typeof envelopeSchema>;
@@ -179,8 +141,6 @@ export type EventKind = EventDetail['kind'];
 export type ChatEvent = z.infer<typeof eventSchema>;
 export type Receipt = z.infer<typeof receiptSchema>;
 export type DeliveryFailure = z.infer<typeof deliveryFailureSchema>;
-export type Action = keyof typeof actionSchemas;
-export type ActionData<A extends Action> = z.infer<(typeof actionSchemas)[A]>;
 export type ActionReply<A extends Action> = A extends keyof typeof replySchemas
   ? z.infer<(typeof replySchemas)[A]>
   : { ok: boolean };

@@ -19,7 +19,7 @@ import { ServerRules } from './server-rules.js';
 import { Session } from './session.js';
 import type { Members } from './who.js';
 
-const UNPACED_WINDOW = 128;
+const UNPACED_WINDOW = 64;
 /** Soon after this the caller is told that its action timed out, and then the action must not happen. */
 const ACTION_WAIT_MS = 4000;
 

@@ -26,10 +26,13 @@ export class Job {
   sentParts = 0;
   settled = false;
   expiry: GatewayError | undefined;
+  older: Job | undefined;
+  newer: Job | undefined;
 
   constructor(
     readonly message: OutgoingMessage,
     readonly delivery: Delivery,
+    readonly laneKey: string,
     texts: string[],
     /** Throws while nothing may be sent. */
     readonly fence: () => void,

@@ -3,6 +3,7 @@ import { GatewayError, toGatewayError } from '../../shared/errors.js';
 import { Queue } from '../../shared/queue.js';
 import type { QueueLimits } from '../limits.js';
 import { type Delivery, Job, type Outcome, type Part } from './job.js';
+import { Jobs } from './jobs.js';
 
 export interface OutboxOwner {
   readonly connector: Connector;
@@ -33,8 +34,7 @@ const ANSWER_WAIT_MS = 30_000;
 /** Holds one connection's messages until the platform has taken them. Channels do not wait for each other. */
 export class Outbox {
   private readonly lanes = new Map<string, Lane>();
-  private readonly jobs = new Map<Job, Lane>();
-  private bytes = 0;
+  private readonly jobs = new Jobs();
   private isOpen = false;
   private leavingStored = false;
   private readonly sweeper = setInterval(() => this.expire(performance.now()), SWEEP_MS);
@@ -55,11 +55,11 @@ export class Outbox {
 
   /** Whether anything here would be lost with the process. */
   get hasUnstored(): boolean {
-    return [...this.jobs.keys()].some(({ delivery }) => delivery.storedAs === undefined);
+    return [...this.jobs].some(({ delivery }) => delivery.storedAs === undefined);
   }
 
   hasRoomFor(bytes: number): boolean {
-    return this.jobs.size < this.limits.messages && this.bytes + bytes <= this.limits.bytes;
+    return this.jobs.size < this.limits.messages && this.jobs.bytes + bytes <= this.limits.bytes;
   }
 
   /** Throws if the message is refused. Otherwise `delivery.settle` is called later. */
@@ -67,13 +67,13 @@ export class Outbox {
     const { connector, fence } = this.owner;
     if (performance.now() - delivery.receivedAt > this.limits.ageMs) throw this.expired();
     if (!this.hasRoomFor(message.text.length)) throw this.full();
-    const job = new Job(message, delivery, connector.render?.(message) ?? [message.text], fence);
+    const key = connector.channelKey?.(message.channel) ?? message.channel;
+    const job = new Job(message, delivery, key, connector.render?.(message) ?? [message.text], fence);
     if (job.parts.length === 0) throw new GatewayError('invalid_request', 'The text has nothing to show.');
     if (!this.hasRoomFor(job.bytes)) throw this.full();
 
-    const lane = this.laneFor(connector.channelKey?.(message.channel) ?? message.channel);
-    this.jobs.set(job, lane);
-    this.bytes += job.bytes;
+    const lane = this.laneFor(key);
+    this.jobs.add(job);
     for (const part of job.parts) lane.waiting.push(part);
     this.pump(lane);
   }
@@ -95,7 +95,7 @@ export class Outbox {
 
   /** Fails all that is left. A stored message is only forgotten, since it will be read again. */
   abandon(error: GatewayError): void {
-    for (const job of this.jobs.keys()) {
+    for (const job of this.jobs) {
       if (job.delivery.storedAs === undefined) this.giveUp(job, error);
       else this.forget(job);
     }
@@ -111,14 +111,14 @@ export class Outbox {
 
   expire(now: number): void {
     const lanes = new Set<Lane>();
-    for (const [job, lane] of this.jobs) {
-      // Jobs stand in the order of their arrival.
+    for (const job of this.jobs) {
       const overdueMs = now - job.delivery.receivedAt - this.limits.ageMs;
       if (overdueMs <= 0) break;
       // Another replica may have sent it while we were paused or cut off.
       if (job.delivery.storedAs !== undefined && !this.owner.isHolder) continue;
       job.expiry ??= this.expired();
       if (job.isHandedOver && overdueMs < ANSWER_WAIT_MS) continue;
+      const lane = this.laneFor(job.laneKey);
       this.giveUp(job, job.expiry);
       // A connector that never answers must not block the channel for ever.
       for (const part of job.parts.filter((each) => each.handedOver)) this.takeBack(lane, part);
@@ -225,8 +225,7 @@ export class Outbox {
 
   private forget(job: Job): void {
     job.settled = true;
-    this.jobs.delete(job);
-    this.bytes -= job.bytes;
+    this.jobs.remove(job);
   }
 
   private full(): GatewayError {

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { OutgoingMessage } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import { toToken } from '../../shared/subjects.js';
-import { sendSchema } from '../../shared/wire.js';
+import { sendSchema } from '../../shared/wire-requests.js';
 import { checked, checkText, parsePayload, type Payload } from '../payload.js';
 
 /** One publish on `chat.<kind>.outgoing.<platform>.<rest>`, not yet checked. */

@@ -3,8 +3,15 @@ import type { Msg, NatsConnection } from 'nats';
 import { withDeadline } from '../deadline.js';
 import { GatewayError } from '../errors.js';
 import { type Address, controlSubject, STATUS_SUBJECT, toToken } from '../subjects.js';
-import type { Action, ActionData, ActionReply, ChannelUser, ChatEvent } from '../wire.js';
-import type { DeliveryFailure, Envelope, Format, GatewayStatus } from '../wire.js';
+import type {
+  ActionReply,
+  ChannelUser,
+  ChatEvent,
+  DeliveryFailure,
+  Envelope,
+  GatewayStatus,
+} from '../wire.js';
+import type { Action, ActionData, Format } from '../wire-requests.js';
 import { allUsers } from './paging.js';
 import { answers, ask, checkAddress, fromNats, type Json, nameOf, parse } from './requests.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { actionSchemas } from '../../shared/wire.ts';
+import { actionSchemas } from '../../shared/wire-requests.ts';
 import { LOBBY, startScene } from '../client/scene.js';
 import { createDiscordRig } from '../discord/rig.js';
 import { createSlackRig } from '../slack/rig.js';
