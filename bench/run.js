@@ -9,7 +9,7 @@ import { platforms } from './platforms.js';
 const PARTS = { compare, platforms, connections, members, outbox, memory };
 
 const { values, positionals } = parseArgs({
-  options: { rounds: { type: 'string', default: '7' } },
+  options: { rounds: { type: 'string', default: '9' } },
   allowPositionals: true,
 });
 if (positionals.some((name) => !PARTS[name]))
