@@ -11,7 +11,7 @@ export interface ConnectionGauges {
   channels: string[];
 }
 
-export interface GaugeSource {
+interface GaugeSource {
   moduleName(): string;
   connections(): ConnectionGauges[];
   held(): number;

@@ -8,7 +8,7 @@ export interface Settings {
   http: { port: number; host: string | undefined };
 }
 
-export interface Flags {
+interface Flags {
   config?: string;
   only?: string;
 }

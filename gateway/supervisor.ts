@@ -5,7 +5,7 @@ import type { ConnectionStatus } from '../shared/wire.js';
 import { backOff, provenAfterMs } from './back-off.js';
 import type { Metrics } from './metrics.js';
 
-export interface Supervised {
+interface Supervised {
   readonly connector: Connector;
   readonly retryPolicy: RetryPolicy;
   readonly quitMessage: string | undefined;

@@ -16,7 +16,7 @@ export const ERROR_CODES = [
 
 export type ErrorCode = (typeof ERROR_CODES)[number];
 
-export interface GatewayErrorOptions {
+interface GatewayErrorOptions {
   /**
    * Nothing reached the platform, and the same call may work later. True by default for `not_connected` and
    * `rate_limited`. A connection that fails with `retryable: false` stays down until its config changes.

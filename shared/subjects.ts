@@ -15,7 +15,7 @@ const PUBLISHABLE = /^[^.\s\p{Cc}]+(?:\.[^.\s\p{Cc}]+)*$/u;
 const WILDCARD = /(?:^|\.)[*>](?:\.|$)/;
 
 /** NATS closes a connection whose command line passes 4 KiB, so subjects stay well below that. */
-export const MAX_SUBJECT_BYTES = 2048;
+const MAX_SUBJECT_BYTES = 2048;
 
 /** Makes any name exactly one subject token. */
 export function toToken(name: string): string {

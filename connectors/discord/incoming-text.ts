@@ -7,7 +7,7 @@ export interface Names {
   channel(id: string): string | undefined;
 }
 
-export type MessageBody = Pick<APIMessage, 'content'> &
+type MessageBody = Pick<APIMessage, 'content'> &
   Partial<Pick<APIMessage, 'embeds' | 'sticker_items' | 'poll'>>;
 
 /** Code and escapes come first, because Discord shows what is in them as it was typed. */

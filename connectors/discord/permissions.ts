@@ -15,7 +15,7 @@ export interface Standing {
   timedOutUntil?: string | null;
 }
 
-export interface Access {
+interface Access {
   canView: boolean;
   seesPrivateThreads: boolean;
   modes: string[];

@@ -19,7 +19,7 @@ import type { Intents } from './intents.js';
 import { LOGIN_SPACING_MS, loginWait } from './login-budget.js';
 import { type Ending, GatewaySocket } from './socket.js';
 
-export interface SessionParts {
+interface SessionParts {
   token: string;
   intents: Intents;
   api: DiscordApi;

@@ -3,7 +3,7 @@ import framework, { type Line } from 'irc-framework';
 import type { IrcConfig } from './config.js';
 import type { Identity } from './identity.js';
 
-export interface HandshakeOwner {
+interface HandshakeOwner {
   write(line: string): void;
   fail(reason: string): void;
 }

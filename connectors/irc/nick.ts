@@ -3,7 +3,7 @@ import type { Line } from 'irc-framework';
 import type { Commands } from './commands.js';
 import type { ServerRules } from './server-rules.js';
 
-export interface NickOwner {
+interface NickOwner {
   readonly commands: Commands;
   write(line: string): void;
   fail(reason: string): void;

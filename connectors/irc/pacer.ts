@@ -3,7 +3,7 @@ import type { IrcConfig } from './config.js';
 
 export type Priority = 'query' | 'command' | 'chat';
 
-export interface PacerOwner<Item> {
+interface PacerOwner<Item> {
   /** Returns false if the item was withdrawn, and so costs nothing. */
   release(item: Item): boolean;
   /** How many released items the server has not dealt with yet. */

@@ -1,4 +1,4 @@
-export interface ModeChange {
+interface ModeChange {
   mode: string;
   added: boolean;
   target?: string;

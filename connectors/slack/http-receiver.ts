@@ -19,7 +19,7 @@ interface Answer {
   json?: object;
 }
 
-export interface HttpSettings {
+interface HttpSettings {
   signingSecret: string;
   port: number;
   host: string | undefined;

@@ -10,7 +10,7 @@ import type { Users } from './users.js';
 
 export type Chat = Extract<Happening, { source: Source }>;
 
-export interface Self {
+interface Self {
   userId: string;
   botId: string | undefined;
   nick: string;

@@ -23,7 +23,7 @@ export const MESSAGE_LENGTH = 4000;
  * How a message goes out. Only `verbatim` has Slack's markup switched off, which edits, actions and pings
  * cannot have. Slack's /me cannot go in a thread, so an action there is `italic`.
  */
-export type Manner = 'verbatim' | 'markup' | 'me' | 'italic';
+type Manner = 'verbatim' | 'markup' | 'me' | 'italic';
 
 export function mannerOf(message: OutgoingMessage, allowMassMentions: boolean): Manner {
   if (message.kind === 'action')

@@ -8,7 +8,7 @@ import { dial } from './dial.js';
 import { Held } from './held.js';
 import { type Listening, Subscriptions } from './subscriptions.js';
 
-export interface Publication {
+interface Publication {
   subject: string;
   data: Uint8Array;
   tally: Tally;

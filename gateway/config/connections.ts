@@ -29,7 +29,7 @@ export interface ConnectionEntry {
   config: ConnectionConfig | undefined;
 }
 
-export interface Surroundings {
+interface Surroundings {
   reader: ConfigReader;
   registry: Registry;
   environment: Environment;

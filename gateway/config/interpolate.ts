@@ -5,7 +5,7 @@ import { MAX_EXPANDED_LENGTH } from './tree.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-export interface Interpolated {
+interface Interpolated {
   text: string;
   /** The values that were filled in. */
   pieces: Set<string>;

@@ -6,7 +6,7 @@ import type { Channels } from '../channels.js';
 import { MAX_TEXT_BYTES, QUEUE_LIMITS } from '../limits.js';
 import { checked, checkText, checkTextSize, type Payload } from '../payload.js';
 
-export interface ActionContext {
+interface ActionContext {
   connector: Connector;
   channels: Channels;
   /** Aborts when the caller has been told that it took too long. */
@@ -81,7 +81,7 @@ export function isAction(name: unknown): name is Action {
   return typeof name === 'string' && Object.hasOwn(METHODS, name);
 }
 
-export function capabilitiesOf(connector: Connector): ActionReply<'get-capabilities'> {
+function capabilitiesOf(connector: Connector): ActionReply<'get-capabilities'> {
   return {
     actions: (Object.keys(METHODS) as Action[]).filter((action) => METHODS[action] in connector),
     events: [...(connector.events ?? [])],

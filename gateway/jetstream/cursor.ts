@@ -12,7 +12,7 @@ export const cursorSchema = z.object({
   pending: z.array(z.tuple([z.int(), z.int()])),
 });
 
-export type CursorRecord = z.infer<typeof cursorSchema>;
+type CursorRecord = z.infer<typeof cursorSchema>;
 
 /** How far one connection has come in a stream. Channels move at their own pace, so there can be gaps. */
 export class Cursor {

@@ -4,7 +4,7 @@ import type { RuntimeChannels } from '../channels.js';
 import type { Store } from './store.js';
 import type { Trouble } from './trouble.js';
 
-export interface LeaseOwner {
+interface LeaseOwner {
   channels(): RuntimeChannels;
   /** `inherited` is given when another replica has held the lease since we last did. */
   acquired(inherited: RuntimeChannels | undefined): void;

@@ -7,7 +7,7 @@ import { outgoingSubjects } from '../../shared/subjects.js';
 import { parsePayload } from '../payload.js';
 
 /** The version of all that we store. A release that changes the layout raises it, and reads the old one. */
-export const FORMAT = 1;
+const FORMAT = 1;
 
 const BUCKET = 'chat-gateway';
 const REQUEST_MS = 1500;

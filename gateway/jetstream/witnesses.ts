@@ -15,7 +15,7 @@ const NEVER_STORED_MS = 5000;
  * When a message was stored: before we began to listen, so that a witness with the same words may be of a later
  * one; or before the last check of the stream, so that its witness has come or never will; or since.
  */
-export type Era = 'backlog' | 'past' | 'live';
+type Era = 'backlog' | 'past' | 'live';
 
 export function fingerprintOf({ subject, data }: { subject: string; data: Uint8Array }): string {
   return createHash('sha256').update(`${subject} `).update(data).digest('base64');

@@ -13,7 +13,7 @@ export interface Send {
   natsReply: string | undefined;
 }
 
-export interface Addressee {
+interface Addressee {
   name: string;
   network: string;
 }

@@ -26,7 +26,7 @@ export function nameOf({ platform, instance }: Address): string {
   return `${platform}/${instance}`;
 }
 
-export interface Request {
+interface Request {
   subject: string;
   inbox: string;
   payload: Json;

@@ -7,7 +7,7 @@ export interface SplitRules {
   unbreakable?: RegExp;
 }
 
-export interface Cut {
+interface Cut {
   at: number;
   betweenWords: boolean;
 }
