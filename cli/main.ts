@@ -2,6 +2,7 @@
 import { describeError, GatewayError } from '../shared/errors.js';
 import { VERSION } from '../gateway/version.js';
 import { HELP, type Invocation, parseArguments, UsageError } from './arguments.js';
+import { loadLeanly } from './load-leanly.js';
 import { EXIT, printError, printJson } from './output.js';
 
 /** Each command is loaded when it is called, so that running the gateway pays for no other. */
@@ -11,7 +12,7 @@ async function dispatch(invocation: Invocation): Promise<number> {
     console.log(flags.help ? HELP : VERSION);
     return EXIT.ok;
   }
-  if (command === 'run') return (await import('./run.js')).run(invocation);
+  if (command === 'run') return (await loadLeanly(() => import('./run.js'))).run(invocation);
   // A reader such as `head` has seen enough.
   process.stdout.on('error', () => process.exit(EXIT.ok));
   if (command === 'check') return (await import('./check.js')).check(invocation);
