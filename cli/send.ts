@@ -1,6 +1,6 @@
 import { MAX_TEXT_BYTES } from '../gateway/limits.js';
 import type { ChatClient, Place } from '../shared/client/index.js';
-import { GatewayError } from '../shared/errors.js';
+import { GatewayError, hasCode } from '../shared/errors.js';
 import type { Format } from '../shared/wire-requests.js';
 import { UsageError } from './arguments.js';
 import { printJson, printLine } from './output.js';
@@ -20,7 +20,7 @@ export async function send(
   const text = words.length > 0 ? words.join(' ') : await readInput();
   // A send to a connection that is absent or down would wait, and leave its fate unknown. A query fails at once.
   await chat.act(place, 'list-channels', {}).catch((error: unknown) => {
-    if (!(error instanceof GatewayError) || error.code !== 'unsupported') throw error;
+    if (!hasCode(error, 'unsupported')) throw error;
   });
   const { trace, messageIds } = await chat.send(place, text, { format });
   if (json) printJson({ ok: true, trace, messageIds });

@@ -1,4 +1,5 @@
-import type { ChatClient, ConnectionStatus } from '../shared/client/index.js';
+import type { ChatClient } from '../shared/client/index.js';
+import { nameOf } from '../shared/client/requests.js';
 import { GatewayError } from '../shared/errors.js';
 import { EXIT, printJson, printLine, printTable } from './output.js';
 
@@ -39,8 +40,4 @@ export async function status(chat: ChatClient, json: boolean): Promise<number> {
     }
   }
   return ok ? EXIT.ok : EXIT.failed;
-}
-
-function nameOf({ platform, instance }: ConnectionStatus): string {
-  return `${platform}/${instance}`;
 }

@@ -42,6 +42,13 @@ export class GatewayError extends Error {
   }
 }
 
+export function hasCode<Code extends ErrorCode>(
+  error: unknown,
+  code: Code,
+): error is GatewayError & { code: Code } {
+  return error instanceof GatewayError && error.code === code;
+}
+
 export function describeError(error: unknown): string {
   // Node reports a host that failed on every address as an AggregateError with no message of its own.
   if (error instanceof AggregateError && !error.message) return error.errors.map(describeError).join('; ');

@@ -1,5 +1,5 @@
 import type { DiscordAPIError } from 'discord.js';
-import { type ErrorCode, GatewayError } from '../../shared/errors.js';
+import { type ErrorCode, GatewayError, hasCode } from '../../shared/errors.js';
 import type { Intents } from './intents.js';
 
 const BY_STATUS: Partial<Record<number, ErrorCode>> = {
@@ -67,7 +67,7 @@ export function fatalClose(code: number | undefined, intents: Intents): GatewayE
 
 /** For `catch`: turns "no such thing" into `undefined`, and lets every other failure through. */
 export function absentIfNotFound(error: unknown): undefined {
-  if (error instanceof GatewayError && error.code === 'not_found') return undefined;
+  if (hasCode(error, 'not_found')) return undefined;
   throw error;
 }
 

@@ -1,8 +1,9 @@
 import type { OutgoingMessage } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
+import { enclose } from '../../shared/text/enclose.js';
 import { stripIrcCodes } from '../../shared/text/irc-codes.js';
 import { type Markup, renderMarkdown, type Span } from '../../shared/text/markdown.js';
-import { splitText } from '../../shared/text/split.js';
+import { splitAndRender } from '../../shared/text/split.js';
 
 export const MESSAGE_LIMIT = 2000;
 
@@ -18,6 +19,7 @@ const OPEN_SHORTCODE = /:[\w+-]{0,64}$/;
 const INLINE_MARKUP = /<@[!&]?\d+>|[\\*_~`|[]|<(?!\s)|:(?=\/\/|[\w+-]{1,64}:)/g;
 const LINE_MARKUP = /^([^\S\n]*)(?:([>#]|-(?=[\s#]|$))|(\d+)\.(?=\s|$))/gm;
 const UNBREAKABLE = /https?:\/\/\S+|<[@#:ta/][^\s<>]{1,100}>/g;
+const SPLIT_RULES = { limit: MESSAGE_LIMIT, unbreakable: UNBREAKABLE };
 /** Has no width. It keeps markers apart, and backticks from closing the code that they are in. */
 const GAP = '\u200b';
 
@@ -31,8 +33,9 @@ export function renderPosts(message: OutgoingMessage, allowMassMentions: boolean
 
   let posts: string[];
   if (message.format === 'markdown') posts = renderMarkdown(text, markdownRules(mayPing, isAction));
-  else if (message.format === 'native') posts = splitAndRender(text, (part) => enclose(part, marker));
-  else posts = splitAndRender(text, (part) => literal(part, marker, mayPing, true));
+  else if (message.format === 'native')
+    posts = splitAndRender(text, SPLIT_RULES, (part) => enclose(part, marker));
+  else posts = splitAndRender(text, SPLIT_RULES, (part) => literal(part, marker, mayPing, true));
   if (posts.length === 0) {
     throw new GatewayError(
       'invalid_request',
@@ -40,13 +43,6 @@ export function renderPosts(message: OutgoingMessage, allowMassMentions: boolean
     );
   }
   return posts;
-}
-
-function splitAndRender(text: string, render: (part: string) => string): string[] {
-  const size = (part: string): number => render(part).length;
-  return splitText(text, { limit: MESSAGE_LIMIT, size, unbreakable: UNBREAKABLE })
-    .filter((part) => part.trim() !== '')
-    .map(render);
 }
 
 /**
@@ -77,19 +73,9 @@ function escape(text: string, mayPing: MayPing): string {
     );
 }
 
-/** Discord ignores a marker that has white space on its inner side. */
-function enclose(markup: string, marker: string): string {
-  const core = markup.trim();
-  if (marker === '' || core === '') return markup;
-  const start = markup.length - markup.trimStart().length;
-  const closing = marker.split('').reverse().join('');
-  return markup.slice(0, start) + marker + core + closing + markup.slice(start + core.length);
-}
-
 function markdownRules(mayPing: MayPing, isAction: boolean): Markup {
   return {
-    limit: MESSAGE_LIMIT,
-    unbreakable: UNBREAKABLE,
+    ...SPLIT_RULES,
     quotePrefix: '> ',
     span: (span) => renderSpan({ ...span, italic: span.italic || isAction }, mayPing),
     codeBlock: (code, language) => `\`\`\`${language}\n${code.replace(/`(?=``)/g, `\`${GAP}`)}\n\`\`\``,

@@ -7,7 +7,7 @@ import {
   Routes,
 } from 'discord.js';
 import type { OutgoingMessage, OutgoingPart } from '../../shared/connector.js';
-import { GatewayError } from '../../shared/errors.js';
+import { GatewayError, hasCode } from '../../shared/errors.js';
 import type { DiscordApi } from './api.js';
 import type { Directory } from './directory.js';
 import { checkedId, isId } from './ids.js';
@@ -65,7 +65,7 @@ export class Outbound {
       this.refusals.delete(channelId);
       return id;
     } catch (error) {
-      if (error instanceof GatewayError && error.code === 'forbidden') {
+      if (hasCode(error, 'forbidden')) {
         this.refusals.set(channelId, { count: (refused?.count ?? 0) + 1, at: Date.now(), error });
       }
       throw error;
@@ -116,7 +116,7 @@ export class Outbound {
     const { id } = await this.api
       .request<{ id: string }>(RequestMethod.Post, Routes.userChannels(), { body: { recipient_id: userId } })
       .catch((error: unknown) => {
-        if (!(error instanceof GatewayError) || error.code !== 'outcome_unknown') throw error;
+        if (!hasCode(error, 'outcome_unknown')) throw error;
         // Whether or not the conversation was opened, the message has not gone out.
         throw new GatewayError('not_connected', 'Discord did not open the direct message', { cause: error });
       });

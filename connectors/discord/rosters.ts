@@ -6,7 +6,7 @@ import {
   LimitedCollection,
   Routes,
 } from 'discord.js';
-import { GatewayError } from '../../shared/errors.js';
+import { hasCode } from '../../shared/errors.js';
 import type { DiscordApi } from './api.js';
 import type { MemberRequests } from './member-requests.js';
 import type { User } from './people.js';
@@ -68,7 +68,7 @@ export class Rosters {
     try {
       await Promise.all(batches);
     } catch (error) {
-      if (!isRateLimit(error)) throw error;
+      if (!hasCode(error, 'rate_limited')) throw error;
       return this.load(guildId);
     }
     // A roster that was evicted or replaced meanwhile has missed events.
@@ -93,7 +93,7 @@ export class Rosters {
     roster.loading = this.requests
       .request(guildId, 'all', (chunk) => takeChunk(roster, chunk))
       .catch((error: unknown) => {
-        if (!isRateLimit(error)) throw error;
+        if (!hasCode(error, 'rate_limited')) throw error;
         return this.loadPages(guildId, roster);
       });
     try {
@@ -128,8 +128,4 @@ function takeChunk({ members }: Roster, chunk: Chunk): void {
 
 function present({ members }: Roster): ServerMember[] {
   return [...members.values()].filter((member) => member !== undefined);
-}
-
-function isRateLimit(error: unknown): boolean {
-  return error instanceof GatewayError && error.code === 'rate_limited';
 }

@@ -1,6 +1,12 @@
 import framework from 'irc-framework';
-import type { CloseOptions, Connector, ConnectorContext, Member } from '../../shared/connector.js';
-import type { OutgoingMessage, OutgoingPart } from '../../shared/connector.js';
+import type {
+  CloseOptions,
+  Connector,
+  ConnectorContext,
+  Member,
+  OutgoingMessage,
+  OutgoingPart,
+} from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { ChannelInfo } from '../../shared/wire.js';
 import { type Command, notConnected } from './commands.js';

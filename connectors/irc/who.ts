@@ -1,7 +1,7 @@
 import type { Line } from 'irc-framework';
 import type { Member } from '../../shared/connector.js';
 import { pause } from '../../shared/deadline.js';
-import { GatewayError, toGatewayError } from '../../shared/errors.js';
+import { GatewayError, hasCode } from '../../shared/errors.js';
 import { FreshRequests } from '../../shared/fresh-requests.js';
 import { type Commands, notConnected } from './commands.js';
 import type { ServerRules } from './server-rules.js';
@@ -69,7 +69,7 @@ export class Who {
       await this.request(`${channelType}chat-gateway-${++this.markers}`);
     } catch (error) {
       // "No such channel" is a reply too.
-      if (toGatewayError(error).code !== 'not_found') throw error;
+      if (!hasCode(error, 'not_found')) throw error;
     }
   }
 

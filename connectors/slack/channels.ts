@@ -8,6 +8,7 @@ import { LRUCache } from 'lru-cache';
 import { GatewayError } from '../../shared/errors.js';
 import type { ChannelInfo } from '../../shared/wire.js';
 import type { Api } from './api.js';
+import { CACHE, sharedLookUp } from './caching.js';
 import { bareName, isChannelId, isDirectId } from './ids.js';
 import { ListScan } from './list-scan.js';
 
@@ -17,13 +18,12 @@ interface SlackChannel {
   is_member?: boolean;
 }
 
-const CACHE = { maxSize: 50_000, sizeCalculation: (): number => 1, ttl: 3_600_000 };
-
 /** The channels that the bot is in, and the names of others that it has heard of. */
 export class Channels {
+  /** Learns a channel's name, and whether the bot is in it. */
+  readonly lookUp = sharedLookUp((id) => this.request(id));
   private readonly joined = new Map<string, string>();
   private readonly others = new LRUCache<string, string>(CACHE);
-  private readonly lookUps = new Map<string, Promise<void>>();
   private readonly scan: ListScan<ConversationsListResponse>;
 
   constructor(private readonly api: Api) {
@@ -77,13 +77,6 @@ export class Channels {
 
   rename(id: string, name: string): void {
     (this.joined.has(id) ? this.joined : this.others).set(id, name);
-  }
-
-  /** Learns a channel's name, and whether the bot is in it. Callers share the request that is under way. */
-  lookUp(id: string): Promise<void> {
-    const lookUp = this.lookUps.get(id) ?? this.request(id).finally(() => this.lookUps.delete(id));
-    this.lookUps.set(id, lookUp);
-    return lookUp;
   }
 
   async join(channel: string): Promise<void> {

@@ -1,5 +1,5 @@
 import type { WebAPICallResult } from '@slack/web-api';
-import { GatewayError } from '../../shared/errors.js';
+import { hasCode } from '../../shared/errors.js';
 import type { Api } from './api.js';
 
 /** For this long after a whole list was read, a name that was not in it is taken not to exist. */
@@ -37,7 +37,7 @@ export class ListScan<Page extends WebAPICallResult> {
       if (!this.cursor) this.finishedAt = performance.now();
     } catch (error) {
       // Any other failure may be that of a cursor that has expired.
-      if (!(error instanceof GatewayError && error.code === 'rate_limited')) this.cursor = undefined;
+      if (!hasCode(error, 'rate_limited')) this.cursor = undefined;
       throw error;
     } finally {
       this.reading = undefined;

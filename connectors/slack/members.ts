@@ -1,7 +1,7 @@
 import type { ConversationsMembersResponse, UsersListResponse } from '@slack/web-api';
 import type { Member } from '../../shared/connector.js';
 import { withDeadline } from '../../shared/deadline.js';
-import { GatewayError } from '../../shared/errors.js';
+import { GatewayError, hasCode } from '../../shared/errors.js';
 import { FreshRequests } from '../../shared/fresh-requests.js';
 import type { Api } from './api.js';
 import { bareName, isUserId } from './ids.js';
@@ -72,8 +72,7 @@ export class Members {
     try {
       if (ids.size > ALWAYS_ONE_BY_ONE) await this.readWorkspace(ids, found, signal);
     } catch (error) {
-      const isLimited = error instanceof GatewayError && error.code === 'rate_limited';
-      if (!isLimited || ids.size - found.size > AT_MOST_ONE_BY_ONE) throw error;
+      if (!hasCode(error, 'rate_limited') || ids.size - found.size > AT_MOST_ONE_BY_ONE) throw error;
     }
     // Visitors from other workspaces are in no page of ours, so they too are asked for one by one.
     const missing = [...ids].filter((id) => !found.has(id));

@@ -1,4 +1,5 @@
 // Writes text in Slack's markup so that it shows as given and pings only whom it may.
+import { enclose } from '../../shared/text/enclose.js';
 import type { Span } from '../../shared/text/markdown.js';
 
 export interface Pings {
@@ -64,19 +65,11 @@ export function withoutForbiddenPings(text: string, pings: Pings): string {
   });
 }
 
-/** Slack ignores a marker that has white space on its inner side, so that stays outside. */
-export function wrap(text: string, marker: string): string {
-  const core = text.trim();
-  if (core === '') return text;
-  const start = text.length - text.trimStart().length;
-  return text.slice(0, start) + marker + core + marker + text.slice(start + core.length);
-}
-
 export function writeSpan(span: Span, pings: Pings): string {
   let text = writeContent(span, pings);
-  if (span.strike) text = wrap(text, '~');
-  if (span.italic) text = wrap(text, '_');
-  return span.bold ? wrap(text, '*') : text;
+  if (span.strike) text = enclose(text, '~');
+  if (span.italic) text = enclose(text, '_');
+  return span.bold ? enclose(text, '*') : text;
 }
 
 function writeContent({ text, code, href }: Span, pings: Pings): string {
@@ -88,7 +81,7 @@ function writeContent({ text, code, href }: Span, pings: Pings): string {
   }
   if (!code) return literal(text, pings);
   // Inline code has no way to hold a backtick.
-  return text.includes('`') ? guardMarkers(text) : wrap(escapeEntities(text), '`');
+  return text.includes('`') ? guardMarkers(text) : enclose(escapeEntities(text), '`');
 }
 
 export function writeCodeBlock(code: string): string {

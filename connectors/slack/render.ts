@@ -1,8 +1,9 @@
 import type { OutgoingMessage } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
+import { enclose } from '../../shared/text/enclose.js';
 import { stripIrcCodes } from '../../shared/text/irc-codes.js';
 import { renderMarkdown } from '../../shared/text/markdown.js';
-import { splitText } from '../../shared/text/split.js';
+import { splitAndRender } from '../../shared/text/split.js';
 import { parsePlace } from './ids.js';
 import {
   escapeEntities,
@@ -12,12 +13,12 @@ import {
   separateSpans,
   UNBREAKABLE,
   withoutForbiddenPings,
-  wrap,
   writeCodeBlock,
   writeSpan,
 } from './mrkdwn.js';
 
 export const MESSAGE_LENGTH = 4000;
+const SPLIT_RULES = { limit: MESSAGE_LENGTH, unbreakable: UNBREAKABLE };
 
 /**
  * How a message goes out. Only `verbatim` has Slack's markup switched off, which edits, actions and pings
@@ -43,7 +44,7 @@ export function renderMessage(
   const parts =
     message.format === 'markdown'
       ? markdownParts(text, manner, pings)
-      : splitAndWrite(text, writerFor(message, manner, pings));
+      : splitAndRender(text, SPLIT_RULES, writerFor(message, manner, pings));
   if (parts.length === 0)
     throw new GatewayError('invalid_request', 'The text holds nothing but format codes.');
   return parts;
@@ -51,8 +52,7 @@ export function renderMessage(
 
 function markdownParts(text: string, manner: Manner, pings: Pings): string[] {
   return renderMarkdown(text, {
-    limit: MESSAGE_LENGTH,
-    unbreakable: UNBREAKABLE,
+    ...SPLIT_RULES,
     span: (span) => writeSpan(manner === 'italic' ? { ...span, italic: true } : span, pings),
     codeBlock: writeCodeBlock,
     quotePrefix: '> ',
@@ -64,13 +64,5 @@ function writerFor({ format }: OutgoingMessage, manner: Manner, pings: Pings): (
   if (manner === 'verbatim') return escapeEntities;
   const write = format === 'native' ? withoutForbiddenPings : literal;
   if (manner !== 'italic') return (text) => write(text, pings);
-  return (text) => write(text, pings).replace(/[^\n]+/g, (line) => wrap(line, '_'));
-}
-
-function splitAndWrite(text: string, write: (text: string) => string): string[] {
-  // Dropping a mention's label shortens the text, and a size may never be less than the length.
-  const size = (part: string): number => Math.max(write(part).length, part.length);
-  return splitText(text, { limit: MESSAGE_LENGTH, unbreakable: UNBREAKABLE, size })
-    .filter((part) => part.trim() !== '') // Slack refuses a blank post.
-    .map(write);
+  return (text) => write(text, pings).replace(/[^\n]+/g, (line) => enclose(line, '_'));
 }

@@ -1,21 +1,20 @@
 import type { ConversationsOpenResponse, UsersInfoResponse, UsersListResponse } from '@slack/web-api';
 import { LRUCache } from 'lru-cache';
-import { GatewayError } from '../../shared/errors.js';
+import { GatewayError, hasCode } from '../../shared/errors.js';
 import { FreshRequests } from '../../shared/fresh-requests.js';
 import type { Api } from './api.js';
+import { CACHE, sharedLookUp } from './caching.js';
 import { bareName, isUserId } from './ids.js';
 import { ListScan } from './list-scan.js';
 import { type Person, type SlackUser, toPerson } from './person.js';
 
-/** Counted as a size, because with `max` the cache would set aside all of its room at the start. */
-const CACHE = { maxSize: 50_000, sizeCalculation: (): number => 1, ttl: 3_600_000 };
-
 /** The workspace's people. Nothing is loaded ahead: the cache fills as they speak or are asked about. */
 export class Users {
+  /** Fills the cache for one user. */
+  readonly lookUp = sharedLookUp((id) => this.request(id));
   private readonly people = new LRUCache<string, Person>(CACHE);
   private readonly idsByHandle = new LRUCache<string, string>(CACHE);
   private readonly directChannels = new LRUCache<string, string>(CACHE);
-  private readonly lookUps = new Map<string, Promise<unknown>>();
   private readonly fresh = new FreshRequests<SlackUser>();
   private readonly scan: ListScan<UsersListResponse>;
 
@@ -44,13 +43,6 @@ export class Users {
     this.idsByHandle.set(person.nick, person.id);
   }
 
-  /** Fills the cache for one user. Callers share the request that is under way. */
-  lookUp(id: string): Promise<unknown> {
-    const lookUp = this.lookUps.get(id) ?? this.request(id).finally(() => this.lookUps.delete(id));
-    this.lookUps.set(id, lookUp);
-    return lookUp;
-  }
-
   /** The user as Slack has them after this call began; only the id, if Slack will not say more. */
   fetch(id: string): Promise<SlackUser> {
     return this.fresh.get(id, () => this.request(id));
@@ -73,7 +65,7 @@ export class Users {
     try {
       user = { ...(await this.api.call<UsersInfoResponse>('users.info', { user: id })).user, id };
     } catch (error) {
-      if (!(error instanceof GatewayError && error.code === 'not_found')) throw error;
+      if (!hasCode(error, 'not_found')) throw error;
     }
     this.remember(user);
     return user;

@@ -1,6 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { type JetStreamManager, type KV, nanos, type NatsConnection, NatsError, type StoredMsg } from 'nats';
-import type { StreamInfo } from 'nats';
+import {
+  type JetStreamManager,
+  type KV,
+  nanos,
+  type NatsConnection,
+  NatsError,
+  type StoredMsg,
+  type StreamInfo,
+} from 'nats';
 import type * as z from 'zod';
 import { describeError, GatewayError } from '../../shared/errors.js';
 import { outgoingSubjects } from '../../shared/subjects.js';

@@ -1,4 +1,4 @@
-import { GatewayError } from '../errors.js';
+import { GatewayError, hasCode } from '../errors.js';
 import type { ActionReply, ChannelUser } from '../wire.js';
 
 type FetchPage = (range: {
@@ -16,7 +16,7 @@ export async function allUsers(fetchPage: FetchPage): Promise<ChannelUser[]> {
       return limit === undefined ? (await fetchPage({})).users : await inPages(fetchPage, limit);
     } catch (error) {
       limit = limit === undefined ? FIRST_PAGE_SIZE : Math.floor(limit / 2);
-      if (!(error instanceof GatewayError) || error.code !== 'too_large' || limit < 2) throw error;
+      if (!hasCode(error, 'too_large') || limit < 2) throw error;
     }
   }
 }

@@ -29,6 +29,19 @@ export function splitText(text: string, rules: SplitRules): string[] {
   return parts;
 }
 
+/** Splits so that each part fits once it is rendered. Blank parts are left out, since no platform takes them. */
+export function splitAndRender(
+  text: string,
+  rules: Omit<SplitRules, 'size'>,
+  render: (part: string) => string,
+): string[] {
+  // Rendering can shorten a text, as by dropping a mention's label, and a size may never be less than the length.
+  const size = (part: string): number => Math.max(render(part).length, part.length);
+  return splitText(text, { ...rules, size })
+    .filter((part) => part.trim() !== '')
+    .map(render);
+}
+
 /** Where the first part of `text` ends. It holds one code point at least, so splitting always ends. */
 export function findCut(text: string, rules: SplitRules): Cut {
   let room = longestFit(text, rules.limit, rules);
