@@ -1,6 +1,7 @@
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../../scripts/programs.js';
+import { writeFiles } from '../support/files.js';
 import { folderForThisTest } from '../support/stack.js';
 
 /** A user's folder that holds `files`, with the built package, nats and zod installed. */
@@ -10,9 +11,7 @@ export function projectWith(files) {
   symlinkSync(ROOT, join(folder, 'node_modules/chat-gateway'));
   for (const name of ['nats', 'zod'])
     symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
-  for (const [name, text] of Object.entries({ 'package.json': '{ "type": "module" }', ...files })) {
-    writeFileSync(join(folder, name), text);
-  }
+  writeFiles(folder, { 'package.json': '{ "type": "module" }', ...files });
   return folder;
 }
 

@@ -1,20 +1,17 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { loadConfig } from '../../gateway/config/load.ts';
 import { makeFolder, removeFolder } from '../../scripts/servers.js';
 import { GatewayError } from '../../shared/errors.js';
+import { writeFiles } from '../support/files.js';
 
 /** Writes connectors.yaml, from text, bytes or an object, and `files` beside it. Returns its path. */
 export function writeConfig(content, files = {}) {
   const folder = makeFolder();
   onTestFinished(() => removeFolder(folder));
   const written = typeof content === 'string' || content instanceof Uint8Array ? content : stringify(content);
-  for (const [name, text] of Object.entries({ ...files, 'connectors.yaml': written })) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), text);
-  }
+  writeFiles(folder, { ...files, 'connectors.yaml': written });
   return join(folder, 'connectors.yaml');
 }
 

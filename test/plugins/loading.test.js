@@ -1,5 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
 import { createRig } from '../../examples/connector/rig.js';
@@ -17,11 +16,7 @@ export default {
 
 /** On the built command, since the test runner has its own way of loading modules. */
 async function check(config, files) {
-  const folder = projectWith({ 'connectors.yaml': stringify(config) });
-  for (const [name, text] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), text);
-  }
+  const folder = projectWith({ 'connectors.yaml': stringify(config), ...files });
   return (await cli(['check', '--json', join(folder, 'connectors.yaml')])).json;
 }
 

@@ -1,18 +1,16 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { loadConfig } from '../../gateway/config/load.ts';
 import { readConfigSource } from '../../gateway/settings.ts';
 import { ROOT } from '../../scripts/programs.js';
-import { folderForThisTest } from '../support/stack.js';
+import { writeConfig } from '../config/load.js';
 
 const read = (file) => readFileSync(join(ROOT, file), 'utf8');
 
 function load(text, environment = {}) {
-  const config = join(folderForThisTest(), 'connectors.yaml');
-  writeFileSync(config, text);
-  return loadConfig(readConfigSource(environment, { config }));
+  return loadConfig(readConfigSource(environment, { config: writeConfig(text) }));
 }
 
 describe('the deployment examples', () => {
