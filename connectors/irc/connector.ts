@@ -9,9 +9,9 @@ import type {
 } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { ChannelInfo } from '../../shared/wire.js';
-import { type Command, notConnected } from './commands.js';
+import { type Command, notConnected } from './session/commands.js';
 import type { IrcConfig } from './config.js';
-import { type Identity, identityFrom } from './identity.js';
+import { type Identity, identityFrom } from './session/identity.js';
 import {
   checkKey,
   checkName,
@@ -20,10 +20,10 @@ import {
   renderLines,
   roomAfterPrefix,
   withText,
-} from './outbound.js';
-import { ServerRules } from './server-rules.js';
-import { Session } from './session.js';
-import type { Members } from './who.js';
+} from './outgoing/render.js';
+import { ServerRules } from './session/server-rules.js';
+import { Session } from './session/session.js';
+import type { Members } from './members/queries.js';
 
 const UNPACED_WINDOW = 64;
 /** Soon after this the caller is told that its action timed out, and then the action must not happen. */

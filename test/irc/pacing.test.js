@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { Pacer } from '../../connectors/irc/pacer.ts';
+import { Pacer } from '../../connectors/irc/session/pacer.ts';
 import { onRealServer, onScript, SERVER_NAMES, takeHeard, textsOf } from './harness.js';
 
 const numbered = (count) => Array.from({ length: count }, (_, index) => `line ${index}`);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { LineReader } from '../../connectors/irc/line-reader.ts';
+import { LineReader } from '../../connectors/irc/session/line-reader.ts';
 import { stripIrcCodes } from '../../shared/text/irc-codes.ts';
 import { offering, onRealServer, onScript, takeHeard, textsOf } from './harness.js';
 

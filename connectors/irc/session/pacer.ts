@@ -1,5 +1,5 @@
-import { Queue } from '../../shared/queue.js';
-import type { IrcConfig } from './config.js';
+import { Queue } from '../../../shared/queue.js';
+import type { IrcConfig } from '../config.js';
 
 export type Priority = 'query' | 'command' | 'chat';
 

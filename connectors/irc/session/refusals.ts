@@ -1,5 +1,5 @@
 import type { Line } from 'irc-framework';
-import { type ErrorCode, GatewayError } from '../../shared/errors.js';
+import { type ErrorCode, GatewayError } from '../../../shared/errors.js';
 
 /** Errors outside 400 to 599: try again, target changes, callerid, and the filters of various servers. */
 const OTHER_ERRORS = new Set(['263', '707', '713', '716', '926', '936', '972', '974', 'FAIL']);

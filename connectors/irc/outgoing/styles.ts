@@ -1,5 +1,5 @@
-import { IRC_CODE } from '../../shared/text/irc-codes.js';
-import type { Markup, Span } from '../../shared/text/markdown.js';
+import { IRC_CODE } from '../../../shared/text/irc-codes.js';
+import type { Markup, Span } from '../../../shared/text/markdown.js';
 
 const BOLD = '\x02';
 const ITALIC = '\x1d';

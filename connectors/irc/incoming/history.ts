@@ -1,5 +1,5 @@
 import type { Line } from 'irc-framework';
-import type { Room } from './roster.js';
+import type { Room } from '../members/member-list.js';
 
 const HISTORY_BATCH = /(?:chathistory|playback)$/;
 const MOST_OPEN_BATCHES = 100;

@@ -1,4 +1,4 @@
-import type { Ident } from '../../shared/connector.js';
+import type { Ident } from '../../../shared/connector.js';
 
 export type Identity = Required<Ident>;
 

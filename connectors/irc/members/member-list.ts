@@ -1,4 +1,4 @@
-import type { ServerRules } from './server-rules.js';
+import type { ServerRules } from '../session/server-rules.js';
 
 export interface Room {
   /** The one spelling that we publish. */

@@ -1,19 +1,19 @@
 import framework, { type Line } from 'irc-framework';
-import type { ConnectorContext, Logger } from '../../shared/connector.js';
-import { describeError, GatewayError } from '../../shared/errors.js';
+import type { ConnectorContext, Logger } from '../../../shared/connector.js';
+import { describeError, GatewayError } from '../../../shared/errors.js';
 import { Commands } from './commands.js';
-import type { IrcConfig } from './config.js';
-import { Handshake } from './handshake.js';
-import { History } from './history.js';
+import type { IrcConfig } from '../config.js';
+import { Handshake } from './login.js';
+import { History } from '../incoming/history.js';
 import type { Identity } from './identity.js';
-import { Inbound } from './inbound.js';
-import { Joins } from './joins.js';
+import { Inbound } from '../incoming/messages.js';
+import { Joins } from './channels.js';
 import { Nick } from './nick.js';
 import { isRefusal } from './refusals.js';
-import { Roster } from './roster.js';
+import { Roster } from '../members/member-list.js';
 import { ServerRules } from './server-rules.js';
 import { LineSocket } from './socket.js';
-import { Who } from './who.js';
+import { Who } from '../members/queries.js';
 
 const REGISTRATION_SECONDS = 30;
 const NICK_REFUSALS = new Set(['432', '433', '436', '437']);

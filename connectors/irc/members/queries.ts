@@ -1,10 +1,10 @@
 import type { Line } from 'irc-framework';
-import type { Member } from '../../shared/connector.js';
-import { pause } from '../../shared/deadline.js';
-import { GatewayError, hasCode } from '../../shared/errors.js';
-import { FreshRequests } from '../../shared/fresh-requests.js';
-import { type Commands, notConnected } from './commands.js';
-import type { ServerRules } from './server-rules.js';
+import type { Member } from '../../../shared/connector.js';
+import { pause } from '../../../shared/deadline.js';
+import { GatewayError, hasCode } from '../../../shared/errors.js';
+import { FreshRequests } from '../../../shared/fresh-requests.js';
+import { type Commands, notConnected } from '../session/commands.js';
+import type { ServerRules } from '../session/server-rules.js';
 
 /** By folded nick. */
 export type Members = Map<string, Member>;

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import framework, { type Line } from 'irc-framework';
-import type { IrcConfig } from './config.js';
+import type { IrcConfig } from '../config.js';
 import type { Identity } from './identity.js';
 
 interface HandshakeOwner {

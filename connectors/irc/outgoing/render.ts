@@ -1,10 +1,10 @@
 // From what a module asks for to the text of IRC lines. Nothing that leaves here can be a second command.
-import type { OutgoingMessage } from '../../shared/connector.js';
-import { GatewayError } from '../../shared/errors.js';
-import { stripIrcCodes } from '../../shared/text/irc-codes.js';
-import { renderMarkdown } from '../../shared/text/markdown.js';
-import { splitText } from '../../shared/text/split.js';
-import type { Identity } from './identity.js';
+import type { OutgoingMessage } from '../../../shared/connector.js';
+import { GatewayError } from '../../../shared/errors.js';
+import { stripIrcCodes } from '../../../shared/text/irc-codes.js';
+import { renderMarkdown } from '../../../shared/text/markdown.js';
+import { splitText } from '../../../shared/text/split.js';
+import type { Identity } from '../session/identity.js';
 import { CARRIED_BYTES, carryStyles, ircMarkup, UNBREAKABLE } from './styles.js';
 
 export const MAX_LINES = 200;

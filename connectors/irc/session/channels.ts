@@ -1,9 +1,9 @@
-import type { Logger } from '../../shared/connector.js';
-import { pause } from '../../shared/deadline.js';
-import { describeError, GatewayError, toGatewayError } from '../../shared/errors.js';
+import type { Logger } from '../../../shared/connector.js';
+import { pause } from '../../../shared/deadline.js';
+import { describeError, GatewayError, toGatewayError } from '../../../shared/errors.js';
 import type { Commands } from './commands.js';
-import type { IrcConfig } from './config.js';
-import type { Roster } from './roster.js';
+import type { IrcConfig } from '../config.js';
+import type { Roster } from '../members/member-list.js';
 import type { ServerRules } from './server-rules.js';
 
 interface Wanted {

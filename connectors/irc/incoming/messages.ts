@@ -1,15 +1,15 @@
 import type { Line } from 'irc-framework';
-import type { ConnectorContext, Origin } from '../../shared/connector.js';
-import { stripIrcCodes } from '../../shared/text/irc-codes.js';
-import type { EventDetail } from '../../shared/wire.js';
-import type { Commands } from './commands.js';
-import type { Handshake } from './handshake.js';
+import type { ConnectorContext, Origin } from '../../../shared/connector.js';
+import { stripIrcCodes } from '../../../shared/text/irc-codes.js';
+import type { EventDetail } from '../../../shared/wire.js';
+import type { Commands } from '../session/commands.js';
+import type { Handshake } from '../session/login.js';
 import type { History } from './history.js';
-import type { Identity } from './identity.js';
-import type { Joins } from './joins.js';
-import type { Nick } from './nick.js';
-import type { Roster } from './roster.js';
-import type { ServerRules } from './server-rules.js';
+import type { Identity } from '../session/identity.js';
+import type { Joins } from '../session/channels.js';
+import type { Nick } from '../session/nick.js';
+import type { Roster } from '../members/member-list.js';
+import type { ServerRules } from '../session/server-rules.js';
 
 interface Parts {
   readonly identity: Identity;

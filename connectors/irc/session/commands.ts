@@ -1,7 +1,7 @@
 import type { Line } from 'irc-framework';
-import { GatewayError, toGatewayError } from '../../shared/errors.js';
-import { Queue } from '../../shared/queue.js';
-import type { IrcConfig } from './config.js';
+import { GatewayError, toGatewayError } from '../../../shared/errors.js';
+import { Queue } from '../../../shared/queue.js';
+import type { IrcConfig } from '../config.js';
 import { Pacer, type Priority } from './pacer.js';
 import { namesIn, toError } from './refusals.js';
 import type { ServerRules } from './server-rules.js';

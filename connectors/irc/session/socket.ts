@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { connect as connectPlain, isIP, type Socket } from 'node:net';
 import { connect as connectSecure } from 'node:tls';
-import { describeError } from '../../shared/errors.js';
-import type { IrcConfig } from './config.js';
+import { describeError } from '../../../shared/errors.js';
+import type { IrcConfig } from '../config.js';
 import { LineReader } from './line-reader.js';
 
 export interface SocketListener {
