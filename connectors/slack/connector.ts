@@ -11,16 +11,16 @@ import { pause } from '../../shared/deadline.js';
 import { GatewayError } from '../../shared/errors.js';
 import { stripIrcCodes } from '../../shared/text/irc-codes.js';
 import type { ChannelInfo } from '../../shared/wire.js';
-import { refusalOf } from './api-errors.js';
+import { refusalOf } from './session/failures.js';
 import type { SlackConfig } from './config.js';
-import { emojiName } from './emoji.js';
+import { emojiName } from './outgoing/emoji.js';
 import { bareName, formatPlace, isChannelId, isTimestamp, isUserId, parsePlace } from './ids.js';
-import { SeenEvents } from './inbound.js';
-import { escapeEntities } from './mrkdwn.js';
-import { Pacer } from './pacer.js';
-import type { Workspace } from './publisher.js';
-import { mannerOf, MESSAGE_LENGTH, renderMessage } from './render.js';
-import { type Link, Session, TIMEOUTS, type Timeouts } from './session.js';
+import { SeenEvents } from './incoming/deliveries.js';
+import { escapeEntities } from './outgoing/mrkdwn.js';
+import { Pacer } from './session/pacing.js';
+import type { Workspace } from './incoming/messages.js';
+import { mannerOf, MESSAGE_LENGTH, renderMessage } from './outgoing/render.js';
+import { type Link, Session, TIMEOUTS, type Timeouts } from './session/session.js';
 
 const TOPIC_LENGTH = 250;
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { mannerOf, renderMessage } from '../../connectors/slack/render.ts';
+import { mannerOf, renderMessage } from '../../connectors/slack/outgoing/render.ts';
 import { pingsIn, shownText } from './fake/reading.js';
 import { outgoing } from './harness.js';
 

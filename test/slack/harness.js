@@ -2,7 +2,7 @@
 import { expect, onTestFinished } from 'vitest';
 import { SlackConnector } from '../../connectors/slack/connector.ts';
 import slack from '../../connectors/slack/index.ts';
-import { TIMEOUTS } from '../../connectors/slack/session.ts';
+import { TIMEOUTS } from '../../connectors/slack/session/session.ts';
 import { GENERAL, startOffice } from './rig.js';
 
 export function outgoing(text, more = {}) {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { Pacer } from '../../connectors/slack/pacer.ts';
+import { Pacer } from '../../connectors/slack/session/pacing.ts';
 import { BOT } from './fake/index.js';
 import { addCrowd, connected, outgoing, prepare } from './harness.js';
 import { ALICE, CLOSED, GENERAL, RANDOM } from './rig.js';

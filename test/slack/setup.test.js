@@ -41,7 +41,7 @@ describe('the config block', () => {
 
 describe('the app manifest', () => {
   it('subscribes to exactly the events that the connector reads', () => {
-    const handled = [...read('connectors/slack/events.ts').matchAll(/case '(\w+)':/g)].map(
+    const handled = [...read('connectors/slack/incoming/events.ts').matchAll(/case '(\w+)':/g)].map(
       (match) => match[1],
     );
     const subscribed = MANIFEST.settings.event_subscriptions.bot_events.map((name) => name.split('.')[0]);

@@ -1,7 +1,7 @@
 import { type WebAPICallResult, WebClient } from '@slack/web-api';
 import { LRUCache } from 'lru-cache';
-import { GatewayError } from '../../shared/errors.js';
-import { changesSomething, explainFailure, isBadToken, rateLimited } from './api-errors.js';
+import { GatewayError } from '../../../shared/errors.js';
+import { changesSomething, explainFailure, isBadToken, rateLimited } from './failures.js';
 import type { Transport } from './transport.js';
 
 type Arguments = Record<string, string | number | boolean | undefined>;

@@ -1,5 +1,5 @@
 import type { WebAPICallResult } from '@slack/web-api';
-import { hasCode } from '../../shared/errors.js';
+import { hasCode } from '../../../shared/errors.js';
 import type { Api } from './api.js';
 
 /** For this long after a whole list was read, a name that was not in it is taken not to exist. */

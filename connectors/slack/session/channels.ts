@@ -5,11 +5,11 @@ import type {
   UsersConversationsResponse,
 } from '@slack/web-api';
 import { LRUCache } from 'lru-cache';
-import { GatewayError } from '../../shared/errors.js';
-import type { ChannelInfo } from '../../shared/wire.js';
+import { GatewayError } from '../../../shared/errors.js';
+import type { ChannelInfo } from '../../../shared/wire.js';
 import type { Api } from './api.js';
 import { CACHE, sharedLookUp } from './caching.js';
-import { bareName, isChannelId, isDirectId } from './ids.js';
+import { bareName, isChannelId, isDirectId } from '../ids.js';
 import { ListScan } from './list-scan.js';
 
 interface SlackChannel {

@@ -1,6 +1,6 @@
 // Writes text in Slack's markup so that it shows as given and pings only whom it may.
-import { enclose } from '../../shared/text/enclose.js';
-import type { Span } from '../../shared/text/markdown.js';
+import { enclose } from '../../../shared/text/enclose.js';
+import type { Span } from '../../../shared/text/markdown.js';
 
 export interface Pings {
   users: readonly string[];

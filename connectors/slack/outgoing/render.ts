@@ -1,10 +1,10 @@
-import type { OutgoingMessage } from '../../shared/connector.js';
-import { GatewayError } from '../../shared/errors.js';
-import { enclose } from '../../shared/text/enclose.js';
-import { stripIrcCodes } from '../../shared/text/irc-codes.js';
-import { renderMarkdown } from '../../shared/text/markdown.js';
-import { splitAndRender } from '../../shared/text/split.js';
-import { parsePlace } from './ids.js';
+import type { OutgoingMessage } from '../../../shared/connector.js';
+import { GatewayError } from '../../../shared/errors.js';
+import { enclose } from '../../../shared/text/enclose.js';
+import { stripIrcCodes } from '../../../shared/text/irc-codes.js';
+import { renderMarkdown } from '../../../shared/text/markdown.js';
+import { splitAndRender } from '../../../shared/text/split.js';
+import { parsePlace } from '../ids.js';
 import {
   escapeEntities,
   hasAllowedPing,

@@ -1,5 +1,5 @@
-import type { ConnectorContext } from '../../shared/connector.js';
-import type { GatewayError } from '../../shared/errors.js';
+import type { ConnectorContext } from '../../../shared/connector.js';
+import type { GatewayError } from '../../../shared/errors.js';
 
 /** One of the two ways in which Slack's events reach us. It is started once. */
 export interface Receiver {

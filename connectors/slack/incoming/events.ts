@@ -1,7 +1,7 @@
 // Reads Slack's events into the few things that matter to us. No I/O.
 import * as z from 'zod';
-import type { Attachment, EventDetail } from '../../shared/wire.js';
-import type { SlackUser } from './person.js';
+import type { Attachment, EventDetail } from '../../../shared/wire.js';
+import type { SlackUser } from '../members/person.js';
 
 const text = z.string().nullish();
 const post = z.object({

@@ -1,12 +1,12 @@
-import type { ConnectorContext, Origin } from '../../shared/connector.js';
-import { withDeadline } from '../../shared/deadline.js';
-import { describeError } from '../../shared/errors.js';
-import type { EventDetail } from '../../shared/wire.js';
-import type { Channels } from './channels.js';
+import type { ConnectorContext, Origin } from '../../../shared/connector.js';
+import { withDeadline } from '../../../shared/deadline.js';
+import { describeError } from '../../../shared/errors.js';
+import type { EventDetail } from '../../../shared/wire.js';
+import type { Channels } from '../session/channels.js';
 import type { Happening, Source } from './events.js';
-import { formatPlace, isDirectId, toIsoTime } from './ids.js';
-import { type Names, readMessage, readText, referencedIds } from './read-text.js';
-import type { Users } from './users.js';
+import { formatPlace, isDirectId, toIsoTime } from '../ids.js';
+import { type Names, readMessage, readText, referencedIds } from './text.js';
+import type { Users } from '../members/member-list.js';
 
 export type Chat = Extract<Happening, { source: Source }>;
 

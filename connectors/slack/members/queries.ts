@@ -1,12 +1,12 @@
 import type { ConversationsMembersResponse, UsersListResponse } from '@slack/web-api';
-import type { Member } from '../../shared/connector.js';
-import { withDeadline } from '../../shared/deadline.js';
-import { GatewayError, hasCode } from '../../shared/errors.js';
-import { FreshRequests } from '../../shared/fresh-requests.js';
-import type { Api } from './api.js';
-import { bareName, isUserId } from './ids.js';
+import type { Member } from '../../../shared/connector.js';
+import { withDeadline } from '../../../shared/deadline.js';
+import { GatewayError, hasCode } from '../../../shared/errors.js';
+import { FreshRequests } from '../../../shared/fresh-requests.js';
+import type { Api } from '../session/api.js';
+import { bareName, isUserId } from '../ids.js';
 import { modesOf, type SlackUser, toPerson } from './person.js';
-import type { Users } from './users.js';
+import type { Users } from './member-list.js';
 
 // Slack gives a channel's members as bare ids. Their ranks cost one call each, at 100 a minute, or a page of
 // the whole workspace, at 20 a minute.

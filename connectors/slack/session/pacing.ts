@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { GatewayError } from '../../shared/errors.js';
+import { GatewayError } from '../../../shared/errors.js';
 
 /** Threads share their channel's pace. When many are waiting, the latest go back to the host's queue. */
 const LONGEST_WAIT_MS = 5000;

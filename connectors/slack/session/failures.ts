@@ -1,6 +1,6 @@
 // Decides what a failed Web API call means: its code, and whether it is safe to make it again.
 import { WebAPIHTTPError, WebAPIPlatformError, WebAPIRateLimitedError } from '@slack/web-api';
-import { describeError, type ErrorCode, GatewayError } from '../../shared/errors.js';
+import { describeError, type ErrorCode, GatewayError } from '../../../shared/errors.js';
 
 /** No connection was made, so the request cannot have reached Slack. */
 export class Unreachable extends Error {}

@@ -1,11 +1,11 @@
 import type { ConversationsOpenResponse, UsersInfoResponse, UsersListResponse } from '@slack/web-api';
 import { LRUCache } from 'lru-cache';
-import { GatewayError, hasCode } from '../../shared/errors.js';
-import { FreshRequests } from '../../shared/fresh-requests.js';
-import type { Api } from './api.js';
-import { CACHE, sharedLookUp } from './caching.js';
-import { bareName, isUserId } from './ids.js';
-import { ListScan } from './list-scan.js';
+import { GatewayError, hasCode } from '../../../shared/errors.js';
+import { FreshRequests } from '../../../shared/fresh-requests.js';
+import type { Api } from '../session/api.js';
+import { CACHE, sharedLookUp } from '../session/caching.js';
+import { bareName, isUserId } from '../ids.js';
+import { ListScan } from '../session/list-scan.js';
 import { type Person, type SlackUser, toPerson } from './person.js';
 
 /** The workspace's people. Nothing is loaded ahead: the cache fills as they speak or are asked about. */

@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import * as z from 'zod';
-import type { ConnectorContext } from '../../shared/connector.js';
-import { GatewayError } from '../../shared/errors.js';
+import type { ConnectorContext } from '../../../shared/connector.js';
+import { GatewayError } from '../../../shared/errors.js';
 import { type Happening, readEvent, withoutTokens } from './events.js';
-import type { Chat, Publisher, Workspace } from './publisher.js';
+import type { Chat, Publisher, Workspace } from './messages.js';
 
 const deliverySchema = z.object({
   type: z.string().optional(),

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import { defaultBodyLimit, HTTPModuleFunctions as bolt, isRawBodyError } from '@slack/bolt';
 import * as z from 'zod';
-import { describeError, GatewayError } from '../../shared/errors.js';
+import { describeError, GatewayError } from '../../../shared/errors.js';
 import type { Receiver, ReceiverHooks } from './receiver.js';
 
 const PATH = '/slack/events';

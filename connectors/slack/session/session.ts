@@ -1,19 +1,19 @@
 import { setMaxListeners } from 'node:events';
 import type { AuthTestResponse } from '@slack/web-api';
-import type { ConnectorContext } from '../../shared/connector.js';
-import { withDeadline } from '../../shared/deadline.js';
-import { GatewayError, toGatewayError } from '../../shared/errors.js';
-import { isBadToken } from './api-errors.js';
+import type { ConnectorContext } from '../../../shared/connector.js';
+import { withDeadline } from '../../../shared/deadline.js';
+import { GatewayError, toGatewayError } from '../../../shared/errors.js';
+import { isBadToken } from './failures.js';
 import { Api } from './api.js';
 import { Channels } from './channels.js';
-import type { SlackConfig } from './config.js';
-import { Inbound, type SeenEvents } from './inbound.js';
-import { Members } from './members.js';
-import { Publisher, type Workspace } from './publisher.js';
+import type { SlackConfig } from '../config.js';
+import { Inbound, type SeenEvents } from '../incoming/deliveries.js';
+import { Members } from '../members/queries.js';
+import { Publisher, type Workspace } from '../incoming/messages.js';
 import type { Receiver, ReceiverHooks } from './receiver.js';
-import { SocketReceiver } from './socket-receiver.js';
+import { SocketReceiver } from './socket.js';
 import { Transport } from './transport.js';
-import { Users } from './users.js';
+import { Users } from '../members/member-list.js';
 
 export const TIMEOUTS = {
   requestMs: 10_000,

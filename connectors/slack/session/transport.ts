@@ -1,8 +1,8 @@
 import { type Logger as SdkLogger, LogLevel, type WebClientOptions } from '@slack/web-api';
 import { Agent, buildConnector, fetch, type RequestInit } from 'undici';
-import type { Logger } from '../../shared/connector.js';
-import { describeError } from '../../shared/errors.js';
-import { Unreachable } from './api-errors.js';
+import type { Logger } from '../../../shared/connector.js';
+import { describeError } from '../../../shared/errors.js';
+import { Unreachable } from './failures.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
 

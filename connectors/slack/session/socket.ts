@@ -1,8 +1,8 @@
 import { SocketModeClient, type SocketModeOptions } from '@slack/socket-mode';
 import * as z from 'zod';
-import { withDeadline } from '../../shared/deadline.js';
-import { describeError, GatewayError, toGatewayError } from '../../shared/errors.js';
-import { explainFailure } from './api-errors.js';
+import { withDeadline } from '../../../shared/deadline.js';
+import { describeError, GatewayError, toGatewayError } from '../../../shared/errors.js';
+import { explainFailure } from './failures.js';
 import type { Receiver, ReceiverHooks } from './receiver.js';
 import type { Transport } from './transport.js';
 
