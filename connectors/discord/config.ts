@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { DEFAULT_INTENTS, INTENT_SPELLINGS, intentNamed } from './intents.js';
+import { DEFAULT_INTENTS, INTENT_SPELLINGS, intentNamed } from './session/intents.js';
 
 const intent = z
   .string()

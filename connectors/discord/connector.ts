@@ -8,19 +8,19 @@ import type {
   OutgoingPart,
 } from '../../shared/connector.js';
 import type { ChannelInfo } from '../../shared/wire.js';
-import { Actions, TOPIC_LIMIT } from './actions.js';
-import { DiscordApi } from './api.js';
+import { Actions, TOPIC_LIMIT } from './outgoing/actions.js';
+import { DiscordApi } from './session/api.js';
 import type { DiscordConfig } from './config.js';
-import { Directory } from './directory.js';
-import { EVENT_KINDS, Inbound } from './inbound.js';
-import { Intents } from './intents.js';
-import { MESSAGE_LIMIT } from './markup.js';
-import { MemberRequests } from './member-requests.js';
-import { Outbound } from './outbound.js';
-import { People } from './people.js';
-import { MAX_LISTED_MEMBERS, Queries } from './queries.js';
-import { Rosters } from './rosters.js';
-import { GatewaySession } from './session.js';
+import { Directory } from './session/channels.js';
+import { EVENT_KINDS, Inbound } from './incoming/messages.js';
+import { Intents } from './session/intents.js';
+import { MESSAGE_LIMIT } from './outgoing/render.js';
+import { MemberRequests } from './members/member-requests.js';
+import { Outbound } from './outgoing/send.js';
+import { People } from './members/person.js';
+import { MAX_LISTED_MEMBERS, Queries } from './members/queries.js';
+import { Rosters } from './members/member-list.js';
+import { GatewaySession } from './session/session.js';
 
 /**
  * Built on discord.js's REST and gateway layers and not on its `Client`, which reconnects on its own terms,

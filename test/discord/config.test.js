@@ -1,7 +1,7 @@
 import { GatewayIntentBits } from 'discord.js';
 import { expect, test } from 'vitest';
 import discord from '../../connectors/discord/index.ts';
-import { INTENT_SPELLINGS, Intents } from '../../connectors/discord/intents.ts';
+import { INTENT_SPELLINGS, Intents } from '../../connectors/discord/session/intents.ts';
 
 const problems = (config) =>
   discord.configSchema.safeParse(config).error?.issues.map(({ message }) => message);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { loginWait } from '../../connectors/discord/login-budget.ts';
+import { loginWait } from '../../connectors/discord/session/login-budget.ts';
 import { INTENT } from './fake/index.js';
 import { connected, POST, prepare, skipAhead } from './harness.js';
 

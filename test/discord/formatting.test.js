@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { renderPosts } from '../../connectors/discord/markup.ts';
+import { renderPosts } from '../../connectors/discord/outgoing/render.ts';
 import { displayRuns, displayText } from './fake/index.js';
 import { connected, outgoing } from './harness.js';
 

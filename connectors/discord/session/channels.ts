@@ -4,11 +4,11 @@ import {
   type GatewayDispatchPayload,
   LimitedCollection,
 } from 'discord.js';
-import { GatewayError } from '../../shared/errors.js';
-import type { ChannelInfo } from '../../shared/wire.js';
-import { type Channel, isHidden, isTextChannel, isThread } from './channels.js';
+import { GatewayError } from '../../../shared/errors.js';
+import type { ChannelInfo } from '../../../shared/wire.js';
+import { type Channel, isHidden, isTextChannel, isThread } from './channel-kinds.js';
 import { isId } from './ids.js';
-import { accessOf } from './permissions.js';
+import { accessOf } from '../members/ranks.js';
 
 interface Guild {
   ownerId: string;

@@ -7,7 +7,7 @@ import {
   WebSocketShardEvents,
 } from '@discordjs/ws';
 import type { GatewayDispatchPayload } from 'discord.js';
-import { describeError } from '../../shared/errors.js';
+import { describeError } from '../../../shared/errors.js';
 
 export interface Ending {
   /** The close code, if Discord closed the socket. */

@@ -6,11 +6,11 @@ import {
   LimitedCollection,
   Routes,
 } from 'discord.js';
-import { hasCode } from '../../shared/errors.js';
-import type { DiscordApi } from './api.js';
+import { hasCode } from '../../../shared/errors.js';
+import type { DiscordApi } from '../session/api.js';
 import type { MemberRequests } from './member-requests.js';
-import type { User } from './people.js';
-import type { Standing } from './permissions.js';
+import type { User } from './person.js';
+import type { Standing } from './ranks.js';
 
 export type ServerMember = User & Standing;
 

@@ -10,12 +10,12 @@ import {
   LimitedCollection,
   MessageType,
 } from 'discord.js';
-import type { ConnectorContext, Origin } from '../../shared/connector.js';
-import type { Attachment, EventDetail, EventKind } from '../../shared/wire.js';
-import { type Channel, isHidden, isThread } from './channels.js';
-import type { Directory } from './directory.js';
-import { afterBotMention, showIds, wordsOf } from './incoming-text.js';
-import type { People, Person } from './people.js';
+import type { ConnectorContext, Origin } from '../../../shared/connector.js';
+import type { Attachment, EventDetail, EventKind } from '../../../shared/wire.js';
+import { type Channel, isHidden, isThread } from '../session/channel-kinds.js';
+import type { Directory } from '../session/channels.js';
+import { afterBotMention, showIds, wordsOf } from './text.js';
+import type { People, Person } from '../members/person.js';
 
 export const EVENT_KINDS: readonly EventKind[] = ['join', 'part', 'topic', 'edit', 'delete', 'reaction'];
 

@@ -1,4 +1,4 @@
-import { GatewayError } from '../../shared/errors.js';
+import { GatewayError } from '../../../shared/errors.js';
 
 export function isId(text: string): boolean {
   return /^\d{17,20}$/.test(text);

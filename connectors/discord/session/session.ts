@@ -9,11 +9,11 @@ import {
   type GatewaySendPayload,
   Routes,
 } from 'discord.js';
-import type { ConnectorContext } from '../../shared/connector.js';
-import { pause } from '../../shared/deadline.js';
-import { describeError, GatewayError } from '../../shared/errors.js';
+import type { ConnectorContext } from '../../../shared/connector.js';
+import { pause } from '../../../shared/deadline.js';
+import { describeError, GatewayError } from '../../../shared/errors.js';
 import type { DiscordApi } from './api.js';
-import type { Directory } from './directory.js';
+import type { Directory } from './channels.js';
 import { fatalClose, isTokenRefusal, notConnected } from './failures.js';
 import type { Intents } from './intents.js';
 import { LOGIN_SPACING_MS, loginWait } from './login-budget.js';

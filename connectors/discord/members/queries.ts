@@ -1,15 +1,15 @@
 import { type APIGuild, type APIGuildMember, type APIThreadMember, ChannelType, Routes } from 'discord.js';
-import type { Member } from '../../shared/connector.js';
-import { GatewayError } from '../../shared/errors.js';
-import { FreshRequests } from '../../shared/fresh-requests.js';
-import type { DiscordApi } from './api.js';
-import { type Channel, isHidden, isThread } from './channels.js';
-import { absentIfNotFound } from './failures.js';
-import { isId } from './ids.js';
-import type { Intents } from './intents.js';
-import type { People, User } from './people.js';
-import { type AccessRules, accessOf } from './permissions.js';
-import { type Rosters, type ServerMember, toServerMember } from './rosters.js';
+import type { Member } from '../../../shared/connector.js';
+import { GatewayError } from '../../../shared/errors.js';
+import { FreshRequests } from '../../../shared/fresh-requests.js';
+import type { DiscordApi } from '../session/api.js';
+import { type Channel, isHidden, isThread } from '../session/channel-kinds.js';
+import { absentIfNotFound } from '../session/failures.js';
+import { isId } from '../session/ids.js';
+import type { Intents } from '../session/intents.js';
+import type { People, User } from './person.js';
+import { type AccessRules, accessOf } from './ranks.js';
+import { type Rosters, type ServerMember, toServerMember } from './member-list.js';
 
 export const MAX_LISTED_MEMBERS = 100_000;
 

@@ -1,9 +1,9 @@
 import { RequestMethod, Routes } from 'discord.js';
-import { GatewayError } from '../../shared/errors.js';
-import type { DiscordApi } from './api.js';
-import { type Channel, hasTopic, isThread } from './channels.js';
-import type { Directory } from './directory.js';
-import { checkedId } from './ids.js';
+import { GatewayError } from '../../../shared/errors.js';
+import type { DiscordApi } from '../session/api.js';
+import { type Channel, hasTopic, isThread } from '../session/channel-kinds.js';
+import type { Directory } from '../session/channels.js';
+import { checkedId } from '../session/ids.js';
 
 export const TOPIC_LIMIT = 1024;
 

@@ -1,5 +1,5 @@
 import type { DiscordAPIError } from 'discord.js';
-import { type ErrorCode, GatewayError, hasCode } from '../../shared/errors.js';
+import { type ErrorCode, GatewayError, hasCode } from '../../../shared/errors.js';
 import type { Intents } from './intents.js';
 
 const BY_STATUS: Partial<Record<number, ErrorCode>> = {

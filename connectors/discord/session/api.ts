@@ -1,7 +1,7 @@
 import { DiscordAPIError, type InternalRequest, RateLimitError, REST, RequestMethod } from 'discord.js';
-import { pause } from '../../shared/deadline.js';
-import { describeError, GatewayError } from '../../shared/errors.js';
-import type { DiscordConfig } from './config.js';
+import { pause } from '../../../shared/deadline.js';
+import { describeError, GatewayError } from '../../../shared/errors.js';
+import type { DiscordConfig } from '../config.js';
 import { notConnected, refusal, tokenRefused } from './failures.js';
 
 type Route = InternalRequest['fullRoute'];

@@ -5,9 +5,9 @@ import {
   GatewayOpcodes,
   type GatewaySendPayload,
 } from 'discord.js';
-import { withDeadline } from '../../shared/deadline.js';
-import { GatewayError } from '../../shared/errors.js';
-import { notConnected } from './failures.js';
+import { withDeadline } from '../../../shared/deadline.js';
+import { GatewayError } from '../../../shared/errors.js';
+import { notConnected } from '../session/failures.js';
 
 interface Pending {
   onChunk(chunk: Chunk): void;

@@ -6,13 +6,13 @@ import {
   type RESTPostAPIChannelMessageJSONBody,
   Routes,
 } from 'discord.js';
-import type { OutgoingMessage, OutgoingPart } from '../../shared/connector.js';
-import { GatewayError, hasCode } from '../../shared/errors.js';
-import type { DiscordApi } from './api.js';
-import type { Directory } from './directory.js';
-import { checkedId, isId } from './ids.js';
-import { MESSAGE_LIMIT, renderPosts } from './markup.js';
-import type { People } from './people.js';
+import type { OutgoingMessage, OutgoingPart } from '../../../shared/connector.js';
+import { GatewayError, hasCode } from '../../../shared/errors.js';
+import type { DiscordApi } from '../session/api.js';
+import type { Directory } from '../session/channels.js';
+import { checkedId, isId } from '../session/ids.js';
+import { MESSAGE_LIMIT, renderPosts } from './render.js';
+import type { People } from '../members/person.js';
 
 const REMEMBERED_CHANNELS = 1000;
 /** Each server that is searched for a nick costs a request. */

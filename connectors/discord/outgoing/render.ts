@@ -1,9 +1,9 @@
-import type { OutgoingMessage } from '../../shared/connector.js';
-import { GatewayError } from '../../shared/errors.js';
-import { enclose } from '../../shared/text/enclose.js';
-import { stripIrcCodes } from '../../shared/text/irc-codes.js';
-import { type Markup, renderMarkdown, type Span } from '../../shared/text/markdown.js';
-import { splitAndRender } from '../../shared/text/split.js';
+import type { OutgoingMessage } from '../../../shared/connector.js';
+import { GatewayError } from '../../../shared/errors.js';
+import { enclose } from '../../../shared/text/enclose.js';
+import { stripIrcCodes } from '../../../shared/text/irc-codes.js';
+import { type Markup, renderMarkdown, type Span } from '../../../shared/text/markdown.js';
+import { splitAndRender } from '../../../shared/text/split.js';
 
 export const MESSAGE_LIMIT = 2000;
 

@@ -1,7 +1,7 @@
 import { type APIGuildMember, type APIUser, LimitedCollection, Routes } from 'discord.js';
-import { GatewayError } from '../../shared/errors.js';
-import type { DiscordApi } from './api.js';
-import { isId } from './ids.js';
+import { GatewayError } from '../../../shared/errors.js';
+import type { DiscordApi } from '../session/api.js';
+import { isId } from '../session/ids.js';
 
 export type User = Pick<APIUser, 'id' | 'username' | 'discriminator' | 'bot'>;
 
