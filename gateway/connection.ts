@@ -209,10 +209,22 @@ export class Connection {
         this.inbound.dropped('malformed');
       }
     };
+    const current = (): ConnectionConfig => this.config;
     const context: ConnectorContext = {
       ident: this.config.ident,
       allowMassMentions: this.config.allowMassMentions,
       log: this.log,
+      get commands() {
+        return current().commands;
+      },
+      get configuredChannels() {
+        return current().postConnect.flatMap((step) =>
+          step.action === 'join' ? step.join.map((each) => each.channel) : [],
+        );
+      },
+      proxy: this.config.proxy,
+      catchUp: Boolean(this.config.catchUp),
+      isHolder: () => this.isHolder,
       message: (message) => hear(() => this.inbound.message(message)),
       event: (event) => hear(() => this.inbound.event(event)),
       dropped: (reason) => this.inbound.dropped(reason),

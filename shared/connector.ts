@@ -1,5 +1,8 @@
+import type { ChatFile, Feature, RichContent, SlashCommand } from './connector-rich.js';
+import type { DoctorContext } from './connector-doctor.js';
+import type { History, HistoryRequest } from './connector-history.js';
 import type { GatewayError } from './errors.js';
-import type { Attachment, ChannelInfo, EventDetail, EventKind } from './wire.js';
+import type { Attachment, ChannelInfo, EventDetail, EventKind, Interaction } from './wire.js';
 import type { Format } from './wire-requests.js';
 
 /** The default export of a plugin, and of each built-in platform. */
@@ -19,6 +22,11 @@ export interface ConnectorDefinition<Config = unknown> {
   retryPolicy?(config: Config): Partial<RetryPolicy>;
   /** Must not connect. Import a heavy SDK here, so that only processes that use it pay for it. */
   create(config: Config, context: ConnectorContext): Connector | Promise<Connector>;
+  /**
+   * For `chat-gateway doctor`: really tries the login and each channel, and reports each finding as it is made.
+   * It posts nothing, and a gateway that runs on the same config must not notice it.
+   */
+  diagnose?(config: Config, context: DoctorContext): Promise<void>;
 }
 
 /** The part of Standard Schema and Standard JSON Schema that the host uses. */
@@ -57,6 +65,8 @@ export interface Connector {
   readonly botNick: string;
   /** The kinds that this connector passes to `context.event`. */
   readonly events?: readonly EventKind[];
+  /** The rich fields that `render` and `send` handle. For the others the host writes text, or refuses. */
+  readonly features?: readonly Feature[];
   /** The platform's own limits, as `get-capabilities` reports them. */
   readonly limits?: Readonly<Record<string, number>>;
   /** How many sends to one channel may be unsettled at once; 1 by default. More must still keep order. */
@@ -86,9 +96,12 @@ export interface Connector {
   /** How the network ignores case in names, for ignore masks. Lower case by default. */
   foldCase?(name: string): string;
 
-  /** The whole list, with modes from a request sent after this call began, or an error. */
-  listUsers?(channel: string, signal: AbortSignal): Promise<Member[]>;
-  /** Modes from a request sent after this call began; `undefined` if the user is not in the channel. */
+  /**
+   * Every member that the platform shows. It may come from a list that follows events, if something that was asked
+   * after this call began shows it current. Nobody is listed as an admin on old word alone.
+   */
+  listUsers?(channel: string, signal: AbortSignal): Promise<Member[] | MemberList>;
+  /** From a request about this one person, sent after this call began; `undefined` if they are not in the channel. */
   getModes?(channel: string, nick: string, signal: AbortSignal): Promise<string[] | undefined>;
   /** The channels that we are in, from memory. */
   listChannels?(): ChannelInfo[];
@@ -103,6 +116,15 @@ export interface Connector {
   addReaction?(channel: string, messageId: string, emoji: string): Promise<void>;
   removeReaction?(channel: string, messageId: string, emoji: string): Promise<void>;
   typing?(channel: string): Promise<void>;
+  /** Serves `get-history` and catching up. It keeps to the platform's limits, and gives way to sends and queries. */
+  readHistory?(request: HistoryRequest, signal: AbortSignal): Promise<History>;
+  /** The file at `index` in a message's `attachments`. Over 25 MiB is `too_large`. */
+  getAttachment?(channel: string, messageId: string, index: number, signal: AbortSignal): Promise<ChatFile>;
+  /**
+   * Offers the modules' commands in the platform's menu. With `commands.native`, the host calls it with the whole
+   * list after each connect and each change. Write to the platform only if its own list differs.
+   */
+  setCommands?(commands: readonly SlashCommand[]): Promise<void>;
 }
 
 export interface CloseOptions {
@@ -111,7 +133,7 @@ export interface CloseOptions {
   quitMessage?: string;
 }
 
-/** What the host lends a connector. None of its methods throws. */
+/** What the host lends a connector. None of its methods throws. An older host lacks the optional members. */
 export interface ConnectorContext {
   /** The connection's `ident` block. */
   readonly ident: Ident;
@@ -125,6 +147,39 @@ export interface ConnectorContext {
   lost(error: GatewayError): void;
   /** Counts and logs input that had to be thrown away. `reason` becomes a metric label: use a constant. */
   dropped(reason: string): void;
+
+  /** The connection's `commands` block. A reload may change it, so read it at each use. */
+  readonly commands?: CommandSettings;
+  /** The channels that the config names, as it writes them. A reload may change them. */
+  readonly configuredChannels?: readonly string[];
+  /** An `http://` or `socks5://` URL, perhaps with a login, through which every connection must go. */
+  readonly proxy?: string;
+  /** Whether the host will read history after a gap, so that it is worth asking the platform for it. */
+  readonly catchUp?: boolean;
+  /**
+   * True for a short visit beside a running gateway, only to send and read back. Take no event from that gateway,
+   * answer no interaction, and leave its nick and its commands alone.
+   */
+  readonly visiting?: boolean;
+  /** False while another replica may hold the connection. Pass on what you hear, but acknowledge none of it. */
+  isHolder?(): boolean;
+  /** Whether the host would publish this person's words here, given the ignore list and `listen`. */
+  accepts?(origin: Origin): boolean;
+  /** Chat may have gone unheard since this ISO 8601 time, in one channel or all, though the connection lasted. */
+  missed?(since: string, channel?: string): void;
+  /** Runs the `postConnect` steps again, as when a login failed under another nick. */
+  repeatPostConnect?(): void;
+}
+
+export interface CommandSettings {
+  /** Whether slash commands are offered and heard. */
+  native: boolean;
+  /** What the text of a slash command begins with. */
+  prefix: string;
+  /** The slash command, without its slash, whose first word is the real command. */
+  umbrella: string;
+  /** Write a mention of a person as `bob`, not `@bob`. */
+  bareNicks: boolean;
 }
 
 export interface Ident {
@@ -171,21 +226,30 @@ export interface IncomingMessage extends Origin {
   mentionsBot?: boolean;
   plainText?: string;
   audience?: string;
+  /** `text` ends with words that the sender only passed on, each line behind `> `. */
+  forwarded?: boolean;
+  /** It was picked or clicked, and `text` is what they would have typed. It is in no history. */
+  interaction?: Interaction;
+  /** The envelope's `trace`, for a connector that must know the sends that answer it. Unique, and no secret. */
+  trace?: string;
 }
 
 export type IncomingEvent = Origin & EventDetail;
 
-export interface OutgoingMessage {
+/** It has only those rich fields that the connector's `features` name. */
+export interface OutgoingMessage extends RichContent {
   kind: 'message' | 'action' | 'notice';
   /** As the module wrote it. When `toUser` is set, a person to reach in private. */
   channel: string;
   toUser: boolean;
-  /** Never blank. */
+  /** Never blank, unless there is a `card` or `files`. */
   text: string;
   format: Format;
   /** The only user ids that may be pinged. */
   mentions: readonly string[];
   replyTo: string | undefined;
+  /** The send's own `trace`, if it had one. */
+  trace?: string;
 }
 
 export interface OutgoingPart {
@@ -194,6 +258,8 @@ export interface OutgoingPart {
   readonly text: string;
   /** Its place among the parts of the message, from 0. */
   readonly index: number;
+  /** Whether no part follows. Buttons, a card and files go with the last. */
+  readonly isLast?: boolean;
   /** At most 25 characters, and the same on every attempt: for platforms that drop repeats by a key. */
   readonly nonce: string;
   /**
@@ -201,6 +267,12 @@ export interface OutgoingPart {
    * A `send` that waits for anything calls this just before it writes, and lets the error through.
    */
   readonly assertWanted: () => void;
+}
+
+export interface MemberList {
+  members: Member[];
+  /** Says what the list is known to lack. */
+  warning?: string;
 }
 
 export interface Member {

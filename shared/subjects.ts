@@ -53,6 +53,14 @@ export function failureSubject({ platform, instance }: Address): string {
   return `chat.delivery.failed.${platform}.${instance}`;
 }
 
+export function departureSubject({ platform, instance }: Address): string {
+  return `chat.event.departure.${platform}.${instance}`;
+}
+
+export function gapSubject({ platform, instance }: Address): string {
+  return `chat.event.gap.${platform}.${instance}`;
+}
+
 /** Matches every form of subject in which modules send to a platform. */
 export function outgoingSubjects(platform: string): string {
   return `chat.*.outgoing.${platform}.>`;

@@ -14,6 +14,11 @@ const attachment = z.object({
   size: count.optional(),
 });
 
+const interaction = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('command'), name: z.string() }),
+  z.object({ kind: z.literal('button'), messageId: z.string() }),
+]);
+
 const identity = z.object({
   producer: z.string(),
   subject: z.string(),
@@ -50,13 +55,22 @@ export const envelopeSchema = identity.extend({
   mentionsBot: z.boolean().optional(),
   plainText: z.string().optional(),
   audience: z.string().optional(),
+  forwarded: z.boolean().optional(),
+  late: z.boolean().optional(),
+  interaction: interaction.optional(),
 });
 
 const eventDetail = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('join') }),
   z.object({ kind: z.literal('part'), reason: z.string() }),
   z.object({ kind: z.literal('quit'), reason: z.string() }),
-  z.object({ kind: z.literal('kick'), target: z.string(), reason: z.string() }),
+  z.object({
+    kind: z.literal('kick'),
+    target: z.string(),
+    reason: z.string(),
+    targetIdent: z.string().optional(),
+    targetHost: z.string().optional(),
+  }),
   z.object({ kind: z.literal('nick'), newNick: z.string() }),
   z.object({
     kind: z.literal('mode'),
@@ -70,6 +84,30 @@ const eventDetail = z.discriminatedUnion('kind', [
 ]);
 
 export const eventSchema = identity.extend({ type: z.literal('chat.event.incoming') }).and(eventDetail);
+
+/** `nick` and `user` are whoever left, also in a kick. */
+export const departureSchema = z.object({
+  eventType: z.enum(['part', 'quit', 'kick']),
+  ...connection,
+  channel: z.string(),
+  nick: z.string(),
+  user: z.string(),
+  userHost: z.string(),
+  reason: z.string(),
+  kickedBy: z.string().optional(),
+  timestamp: z.string(),
+});
+
+/** Without a `channel`, it holds for all of the connection's. */
+export const gapSchema = z.object({
+  kind: z.literal('gap'),
+  ...connection,
+  channel: z.string().optional(),
+  from: z.string(),
+  to: z.string(),
+  reason: z.enum(['no_history', 'no_permission', 'too_old', 'too_many', 'failed']),
+  timestamp: z.string(),
+});
 
 export const receiptSchema = z.discriminatedUnion('ok', [
   z.object({ ok: z.literal(true), trace: z.string(), messageIds: z.array(z.string()) }),
@@ -91,7 +129,12 @@ const channelInfo = z.object({ channel: z.string(), channelName: z.string() });
 
 /** The replies that are more than `{ok}`. */
 export const replySchemas = {
-  'list-users-in-channel': z.object({ channel: z.string(), users: z.array(user), count }),
+  'list-users-in-channel': z.object({
+    channel: z.string(),
+    users: z.array(user),
+    count,
+    warning: z.string().optional(),
+  }),
   'get-modes-for-user': z.object({
     channel: z.string(),
     nick: z.string(),
@@ -103,12 +146,14 @@ export const replySchemas = {
     actions: z.array(z.string()),
     events: z.array(z.string()),
     limits: z.record(z.string(), z.number()),
+    features: z.array(z.string()).optional(),
   }),
 };
 
 export const stateChangeSchema = z.object({
   ...connection,
   action: z.enum(['connect', 'reconnect', 'disconnect']),
+  status: z.enum(['connected', 'disconnected']).optional(),
   channels: z.array(z.string()),
 });
 
@@ -117,6 +162,7 @@ const connectionStatus = z.object({
   state: z.enum(['connecting', 'connected', 'retrying', 'failed', 'standby', 'stopped']),
   nick: z.string(),
   channels: count,
+  missingChannels: z.array(z.string()).optional(),
   queue: count,
   reconnects: count,
   lastConnect: z.string().nullable(),
@@ -134,6 +180,9 @@ export const gatewayStatusSchema = z.object({
 });
 
 export type Attachment = z.infer<typeof attachment>;
+export type Interaction = z.infer<typeof interaction>;
+export type Departure = z.infer<typeof departureSchema>;
+export type Gap = z.infer<typeof gapSchema>;
 export type Identity = z.infer<typeof identity>;
 export type Envelope = z.infer<typeof envelopeSchema>;
 export type EventDetail = z.infer<typeof eventDetail>;

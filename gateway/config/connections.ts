@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring';
 import type * as z from 'zod';
 import type { ConnectorDefinition } from '../../shared/connector.js';
 import { describeError } from '../../shared/errors.js';
@@ -9,7 +10,13 @@ import type { ConfigReader } from './reader.js';
 import { connectionSchema, type PostConnectStep } from './schema.js';
 import type { Tree } from './tree.js';
 
-export interface ConnectionConfig extends Omit<z.infer<typeof connectionSchema>, 'enabled' | 'channels'> {
+type Written = z.infer<typeof connectionSchema>;
+
+const CATCH_UP_SECONDS = 300;
+
+export interface ConnectionConfig extends Omit<Written, 'enabled' | 'channels' | 'catchUp'> {
+  /** Absent when it is off. */
+  catchUp: { maxAgeSeconds: number } | undefined;
   platform: string;
   network: string;
   definition: ConnectorDefinition;
@@ -79,11 +86,15 @@ export async function readConnection(
   const block = await readBlock(definition, raw[platform], [...path, platform], surroundings);
   if (!shared || block === undefined) return entry;
 
-  const { channels, postConnect, network, ident, commands, ignore, allowMassMentions } = shared;
+  const { channels, postConnect, network, ident, commands, ignore, listen, proxy, allowMassMentions } =
+    shared;
   if (channels.length > 0)
     postConnect.push({ action: 'join', join: channels.map((channel) => ({ channel })) });
   for (const password of postConnect.flatMap(passwordsIn)) reader.secrets.add(password);
-  const config = { name, platform, path, definition, block, ident, commands, ignore, allowMassMentions };
+  for (const password of proxyPasswords(proxy)) reader.secrets.add(password);
+  const catchUp = catchUpOf(shared.catchUp);
+  const settings = { ident, commands, ignore, listen, catchUp, proxy, allowMassMentions };
+  const config = { name, platform, path, definition, block, ...settings };
   try {
     return {
       ...entry,
@@ -113,6 +124,17 @@ async function readBlock(
     }
   }
   return reader.validate(definition.configSchema, block, path);
+}
+
+function catchUpOf(written: Written['catchUp']): ConnectionConfig['catchUp'] {
+  if (!written) return undefined;
+  return { maxAgeSeconds: (written === true ? undefined : written.maxAgeSeconds) ?? CATCH_UP_SECONDS };
+}
+
+/** An error may quote the password without the rest of the URL, encoded or not. */
+function proxyPasswords(proxy: string | undefined): string[] {
+  const password = proxy && new URL(proxy).password;
+  return password ? [password, unescape(password)] : [];
 }
 
 /** A service may quote the password of a login without the words before it. */

@@ -39,13 +39,14 @@ const ADMIN_MODES = new Set(['h', 'o', 'a', 'q']);
 
 const HANDLERS: { [A in Action]: Handler<A> } = {
   async 'list-users-in-channel'({ channel, offset, limit }, { connector, signal }) {
-    const members = await connector.listUsers(channel, signal);
+    const list = await connector.listUsers(channel, signal);
+    const { members, warning } = Array.isArray(list) ? { members: list, warning: undefined } : list;
     const start = offset ?? 0;
     // Each page comes from a request of its own, so pages need an order that does not depend on the platform.
     const page =
       start > 0 || limit ? members.toSorted(byNick).slice(start, start + (limit ?? Infinity)) : members;
     const users = page.map(({ nick, ident, hostname, modes }) => ({ nick, ident, hostname, ...rank(modes) }));
-    return { channel, users, count: members.length };
+    return { channel, users, count: members.length, warning };
   },
   async 'get-modes-for-user'({ channel, nick }, { connector, signal }) {
     const modes = await connector.getModes(channel, nick, signal);
