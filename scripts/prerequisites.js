@@ -2,12 +2,12 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync, chmodSync } from 'node:fs';
 import { join } from 'node:path';
-import { findProgram, giveUp, ROOT, succeeds } from './programs.js';
+import { findProgram, giveUp, PROGRAMS, ROOT, succeeds, UNPACKED } from './programs.js';
+import { unpack } from './unpack.js';
 
 const SOURCES = ['shared', 'connectors', 'gateway', 'cli', 'conformance'];
 const COMPILER = join(ROOT, 'node_modules/typescript/bin/tsc');
 const ENTRY = join(ROOT, 'dist/cli/main.js');
-const SERVICES = ['nats-server', 'ngircd', 'inspircd'];
 
 export function hasCompiler() {
   return existsSync(COMPILER);
@@ -42,41 +42,21 @@ export function ensureBuild() {
   build();
 }
 
-/** Each program comes in a system package of the same name. */
-export function ensurePrograms(names) {
+/** Unpacks what is missing into the checkout. Only with `mayInstall` does anything outside it change. */
+export function ensurePrograms(names, { mayInstall = false } = {}) {
   const missing = () => names.filter((name) => !findProgram(name));
-  const wanted = missing();
-  if (wanted.length === 0) return;
-  if (process.platform === 'darwin' && findProgram('brew')) {
-    console.log(`Installing with Homebrew: ${wanted.join(', ')}.`);
-    succeeds('brew', ['install', ...wanted]);
-  } else if (process.platform === 'linux' && findProgram('apt-get')) installWithApt(wanted);
+  if (missing().length === 0) return;
+  if (findProgram('apt-get') && findProgram('dpkg-deb')) {
+    console.log(`Downloading Debian's packages, to unpack in ${UNPACKED}: ${missing().join(', ')}.`);
+    const programs = Object.fromEntries(missing().map((name) => [name, PROGRAMS[name]]));
+    for (const [name, reason] of unpack(programs, UNPACKED)) console.error(`${name}: ${reason}`);
+  } else if (mayInstall && findProgram('brew')) {
+    console.log(`Installing with Homebrew: ${missing().join(', ')}.`);
+    for (const name of missing()) succeeds('brew', ['install', PROGRAMS[name].formula ?? name]);
+  }
   if (missing().length > 0) {
     giveUp(
       `Install these with your package manager, put them on the PATH, and try again: ${missing().join(', ')}.`,
     );
-  }
-}
-
-function installWithApt(names) {
-  const isRoot = process.getuid() === 0;
-  if (!isRoot && !findProgram('sudo')) return;
-  console.log(`Installing with ${isRoot ? '' : 'sudo '}apt-get: ${names.join(', ')}.`);
-  const asRoot = (args, options) =>
-    succeeds(
-      isRoot ? 'env' : 'sudo',
-      [...(isRoot ? [] : ['env']), 'DEBIAN_FRONTEND=noninteractive', ...args],
-      options,
-    );
-  const apt = ['apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=120'];
-  const quiet = { stdio: ['inherit', 'ignore', 'inherit'] };
-  asRoot([...apt, 'update'], quiet);
-  asRoot([...apt, 'install', '--yes', '--no-install-recommends', ...names], quiet);
-  // The packages start their servers for good, on public ports. We want only the programs.
-  for (const name of names.filter((each) => SERVICES.includes(each))) {
-    const stop = existsSync('/run/systemd/system')
-      ? ['systemctl', 'disable', '--now', name]
-      : ['invoke-rc.d', name, 'stop'];
-    asRoot(stop, { stdio: 'ignore' });
   }
 }

@@ -1,12 +1,14 @@
 // Real servers on loopback, for the demo, the tests and the benchmark.
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { findProgram } from './programs.js';
+import { findProgram, findUnpacked, libraryFolders, PROGRAMS } from './programs.js';
+
+const NOBODY = 65534;
 
 const children = new Set();
 const folders = new Set();
@@ -58,6 +60,22 @@ export class Server {
 
   constructor(program, port, readyText) {
     Object.assign(this, { program, port, readyText, address: `127.0.0.1:${port}` });
+    const { refusesRoot, modules } = PROGRAMS[program] ?? {};
+    let root = findUnpacked(program);
+    this.file = findProgram(program);
+    this.runsAsNobody = Boolean(refusesRoot) && process.getuid() === 0;
+    if (this.runsAsNobody && root) {
+      // The checkout may lie where `nobody` cannot read.
+      const copy = join(this.folder, 'program');
+      execFileSync('cp', ['-RPp', `${root}/`, copy]);
+      [root, this.file] = [copy, join(copy, 'run')];
+    }
+    /** The folder of its modules. An unpacked server must be told, as it looks only where it would be installed. */
+    this.modules =
+      modules &&
+      libraryFolders(root ?? '/')
+        .map((folder) => join(root ?? '/', folder, modules))
+        .find(existsSync);
   }
 
   write(name, text) {
@@ -66,11 +84,12 @@ export class Server {
   }
 
   async start(args = this.args) {
-    const file = findProgram(this.program);
-    if (!file) throw new Error(`${this.program} is not installed. "npm test" installs it.`);
+    if (!this.file) throw new Error(`${this.program} is missing. "npm test" sets it up.`);
     this.args = args;
+    if (this.runsAsNobody) execFileSync('chown', ['-Rh', `${NOBODY}:${NOBODY}`, this.folder]);
+    const user = this.runsAsNobody && { uid: NOBODY, gid: NOBODY, cwd: this.folder };
     // In a group of its own, so that Ctrl-C reaches the gateway first, and that can still say goodbye.
-    this.child = spawnChild(file, args, { stdio: ['ignore', 'pipe', 'pipe'], detached: true });
+    this.child = spawnChild(this.file, args, { stdio: ['ignore', 'pipe', 'pipe'], detached: true, ...user });
     let output = '';
     await new Promise((resolve, reject) => {
       const read = (chunk) => {

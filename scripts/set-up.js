@@ -1,5 +1,6 @@
 import { ensureBuild, ensurePackages, ensurePrograms } from './prerequisites.js';
+import { PROGRAMS } from './programs.js';
 
 ensurePackages();
-ensurePrograms(['nats-server', 'ngircd', 'inspircd', 'openssl']);
+ensurePrograms(Object.keys(PROGRAMS), { mayInstall: true });
 ensureBuild();
