@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ircConnections, TEXT } from './rig.js';
-import { median, MIB, printTable, quantile, timed } from './figures.js';
+import { alternate, median, MIB, quantile, timed } from './figures.js';
 
 const FIGURES = {
   incoming: 'CPU per incoming message, µs',
@@ -27,10 +27,14 @@ async function roundTrips(rig, count) {
 }
 
 /** Every figure, from one fresh process. */
-async function measure(rig, connections) {
+async function measure(rig, isBaseline) {
   const joined = rig.joins.reach(rig.joins.count + 1);
+  const launch = () =>
+    isBaseline
+      ? rig.launchBaseline('irc', { IRC_PORT: String(rig.irc.port) })
+      : rig.launch(ircConnections(1, rig.irc.port));
   let subject;
-  const start = await timed(() => ((subject = rig.launch(connections)), joined));
+  const start = await timed(() => ((subject = launch()), joined));
   await sleep(2000);
   const memory = (await subject.usage()).rss / MIB;
   const incoming = await subject.cpuPer(60_000, () => rig.hearMany(60_000));
@@ -41,19 +45,9 @@ async function measure(rig, connections) {
   return { start, memory, incoming, outgoing, queries, ...latency };
 }
 
-export async function compare(rig, rounds) {
+function compare(rig, rounds) {
   rig.setMembers(1000);
-  const [baseline, gateway] = [[], []];
-  for (let round = 0; round < rounds; round++) {
-    baseline.push(await measure(rig, undefined));
-    gateway.push(await measure(rig, ircConnections(1, rig.irc.port)));
-  }
-  const rows = Object.entries(FIGURES).map(([key, name]) => {
-    const [theirs, ours] = [baseline, gateway].map((runs) => median(runs.map((run) => run[key])));
-    return [name, theirs, ours, `${(ours / theirs).toFixed(2)}x`];
-  });
-  printTable(`Against the bare libraries: medians of ${rounds} alternating runs`, [
-    ['', 'baseline', 'gateway', 'ratio'],
-    ...rows,
-  ]);
+  return alternate('Against bare irc-framework', FIGURES, rounds, (isBaseline) => measure(rig, isBaseline));
 }
+
+export const parts = { compare };

@@ -23,3 +23,20 @@ export function printTable(title, rows) {
   for (const row of cells)
     console.log(row.map((cell, column) => cell[column ? 'padStart' : 'padEnd'](widths[column])).join('  '));
 }
+
+/** Runs `measure(isBaseline)` for each side in turn, and prints the medians of the `figures` that it returns. */
+export async function alternate(title, figures, rounds, measure) {
+  const [baseline, gateway] = [[], []];
+  for (let round = 0; round < rounds; round++) {
+    baseline.push(await measure(true));
+    gateway.push(await measure(false));
+  }
+  const rows = Object.entries(figures).map(([key, name]) => {
+    const [theirs, ours] = [baseline, gateway].map((runs) => median(runs.map((run) => run[key])));
+    return [name, theirs, ours, `${(ours / theirs).toFixed(2)}x`];
+  });
+  printTable(`${title}: medians of ${rounds} alternating runs`, [
+    ['', 'baseline', 'gateway', 'ratio'],
+    ...rows,
+  ]);
+}

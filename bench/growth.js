@@ -11,7 +11,7 @@ async function launchJoined(rig, count, options) {
   return subject;
 }
 
-export async function connections(rig) {
+async function connections(rig) {
   const rows = [['connections', 'start, ms', 'idle RSS, MiB', 'CPU in, µs', 'CPU out, µs']];
   for (const count of [10, 100]) {
     let subject;
@@ -26,7 +26,7 @@ export async function connections(rig) {
   printTable('Many connections', rows);
 }
 
-export async function members(rig) {
+async function members(rig) {
   const subject = await launchJoined(rig, 1);
   await rig.sendMany(100);
   const rows = [['members', '50 mode queries at once, ms']];
@@ -40,7 +40,7 @@ export async function members(rig) {
   printTable('Large channels: medians of 9', rows);
 }
 
-export async function outbox(rig) {
+async function outbox(rig) {
   const subject = await launchJoined(rig, 1, { nodeOptions: ['--expose-gc'] });
   await rig.sendMany(20_000);
   const ask = async (action) =>
@@ -73,7 +73,7 @@ export async function outbox(rig) {
   printTable('A full outbox', rows);
 }
 
-export async function memory(rig) {
+async function memory(rig) {
   const subject = await launchJoined(rig, 1, { nodeOptions: ['--expose-gc'] });
   const rows = [['messages', 'heap after collection, MiB', 'RSS, MiB']];
   for (let total = 200_000; total <= 1_000_000; total += 200_000) {
@@ -84,3 +84,5 @@ export async function memory(rig) {
   await subject.stop();
   printTable('A million messages, each from a new nick', rows);
 }
+
+export const parts = { connections, members, outbox, memory };

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { connect } from 'nats';
-import { ROOT } from '../scripts/programs.js';
+import { giveUp, ROOT } from '../scripts/programs.js';
 import { spawnChild, startNats } from '../scripts/servers.js';
 import { startScriptedIrc } from '../test/support/scripted-irc.js';
 
@@ -43,8 +43,32 @@ export function ircConnections(count, port) {
   }));
 }
 
+function measured(child, isProfiled) {
+  let isStopping = false;
+  child.exited.then((exit) => isStopping || giveUp(`A measured process ended by itself, with ${exit}.`));
+  const usage = async (collect = false) => {
+    child.send({ collect });
+    return (await once(child, 'message'))[0];
+  };
+  return {
+    usage,
+    /** Microseconds of the process's CPU, for each of `count` things that `work` does. */
+    async cpuPer(count, work) {
+      const before = await usage();
+      await work();
+      return ((await usage()).cpuUs - before.cpuUs) / count;
+    },
+    stop(signal = 'SIGKILL') {
+      isStopping = true;
+      if (isProfiled && signal === 'SIGKILL') child.send({ exit: true });
+      else child.kill(signal);
+      return child.exited;
+    },
+  };
+}
+
 /** A real nats-server and a scripted IRC server, with the means to run a process between them. */
-export async function startRig() {
+export async function startRig({ profileFolder } = {}) {
   const nats = await startNats();
   const module = await connect({ servers: nats.address });
   const arrivals = { joins: new Arrivals(), envelopes: new Arrivals(), lines: new Arrivals() };
@@ -56,6 +80,23 @@ export async function startRig() {
     WHO: (client) => client.send(whoReply),
   };
   const irc = await startScriptedIrc({ record: false, handlers });
+
+  const run = (name, entry, env, { nodeOptions = [], stdout = 'ignore' } = {}) => {
+    const profiling = profileFolder ? ['--cpu-prof', `--cpu-prof-dir=${join(profileFolder, name)}`] : [];
+    const args = [
+      ...nodeOptions,
+      ...profiling,
+      '--require',
+      join(ROOT, 'bench/probe.cjs'),
+      join(ROOT, entry),
+    ];
+    irc.clients.length = 0;
+    const child = spawnChild(process.execPath, args, {
+      env: { NATS_HOST: nats.address, ...env },
+      stdio: ['ignore', stdout, 'inherit', 'ipc'],
+    });
+    return measured(child, Boolean(profileFolder));
+  };
 
   const rig = {
     irc,
@@ -75,34 +116,13 @@ export async function startRig() {
         JSON.stringify({ platform, instance, channel, text: TEXT, trace: 'bench' }),
       ),
 
-    /** Runs the baseline, or the built gateway with these connections. */
-    launch(connections, { nodeOptions = [], stdout = 'ignore' } = {}) {
-      const env = {
-        NATS_HOST: nats.address,
-        IRC_PORT: String(irc.port),
-        MODULE_CONFIG_PATH: nats.write('connectors.yaml', JSON.stringify({ connections })),
-        HTTP_API_HOST: '127.0.0.1',
-        HTTP_API_PORT: '0',
-      };
-      const entry = join(ROOT, connections ? 'dist/cli/main.js' : 'bench/baseline.js');
-      const args = [...nodeOptions, '--require', join(ROOT, 'bench/probe.cjs'), entry];
-      irc.clients.length = 0;
-      const child = spawnChild(process.execPath, args, { env, stdio: ['ignore', stdout, 'inherit', 'ipc'] });
-      const usage = async (collect = false) => {
-        child.send({ collect });
-        return (await once(child, 'message'))[0];
-      };
-      return {
-        usage,
-        /** Microseconds of the process's CPU, for each of `count` things that `work` does. */
-        async cpuPer(count, work) {
-          const before = await usage();
-          await work();
-          return ((await usage()).cpuUs - before.cpuUs) / count;
-        },
-        stop: (signal = 'SIGKILL') => child.kill(signal) && child.exited,
-      };
+    /** Runs the built gateway with these connections. `config` has other keys of its file. */
+    launch(connections, { config, env, ...options } = {}) {
+      const file = nats.write('connectors.yaml', JSON.stringify({ ...config, connections }));
+      const http = { HTTP_API_HOST: '127.0.0.1', HTTP_API_PORT: '0' };
+      return run('gateway', 'dist/cli/main.js', { MODULE_CONFIG_PATH: file, ...http, ...env }, options);
     },
+    launchBaseline: (platform, env) => run('baseline', `bench/baseline-${platform}.js`, env),
 
     hearMany: (total, nickOf = (index) => `user${index % 1000}`) =>
       pump(arrivals.envelopes, total, (from, size) => {

@@ -1,32 +1,35 @@
-// `npm run bench -- [--rounds n] [part...]`
+// `npm run bench -- [--rounds n] [--profile folder] [part...]`
+import { readdirSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { giveUp } from '../scripts/programs.js';
+import { timed } from './figures.js';
 import { startRig } from './rig.js';
-import { compare } from './compare.js';
-import { connections, members, memory, outbox } from './growth.js';
-import { platforms } from './platforms.js';
 
-const PARTS = { compare, platforms, connections, members, outbox, memory };
+/** Each of these files may export `parts`: functions of `(rig, rounds)` by name, which print their figures. */
+const FILES = /^(compare|platforms|growth|(irc|discord|slack)-.*|durable.*|catch-up.*)\.js$/;
+
+const parts = {};
+for (const file of readdirSync(new URL('.', import.meta.url)).filter((name) => FILES.test(name)))
+  Object.assign(parts, (await import(`./${file}`)).parts);
 
 const { values, positionals } = parseArgs({
-  options: { rounds: { type: 'string', default: '9' } },
+  options: { rounds: { type: 'string', default: '9' }, profile: { type: 'string' } },
   allowPositionals: true,
 });
-if (positionals.some((name) => !PARTS[name]))
-  throw new Error(`The parts are: ${Object.keys(PARTS).join(', ')}.`);
+const rounds = Number(values.rounds);
+if (!Number.isInteger(rounds) || rounds < 1) giveUp('--rounds must be a whole number, 1 or more.');
+if (positionals.some((name) => !Object.hasOwn(parts, name)))
+  giveUp(`The parts are: ${Object.keys(parts).join(', ')}.`);
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}`);
-const rig = await startRig();
-for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+const rig = await startRig({ profileFolder: values.profile });
+for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) {
   // A process that loses a message would be waited for without end.
-  const timer = setTimeout(
-    () => {
-      throw new Error(`The part "${name}" is stuck.`);
-    },
-    Number(values.rounds) * 60_000 + 120_000,
-  );
-  await PARTS[name](rig, Number(values.rounds));
+  const timer = setTimeout(() => giveUp(`The part "${name}" is stuck.`), (rounds + 10) * 60_000);
+  const ms = await timed(() => parts[name](rig, rounds));
+  console.log(`(${name} took ${Math.round(ms / 1000)} s)`);
   clearTimeout(timer);
 }
 process.exit(0);
