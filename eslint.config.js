@@ -50,5 +50,5 @@ export default defineConfig(
   boundary('gateway/**', `[.]/(connectors|cli|conformance)/|^(${ANY_SDK})`),
   boundary('{cli,conformance}/**', `[.]/connectors/|^(${ANY_SDK})`),
   Object.keys(SDKS).map(connectorBoundary),
-  { files: ['gateway/registry.ts'], rules: { 'no-restricted-syntax': 'off' } },
+  { files: ['gateway/config/registry.ts'], rules: { 'no-restricted-syntax': 'off' } },
 );

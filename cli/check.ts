@@ -1,8 +1,8 @@
 import { stringify } from 'yaml';
 import { type Config, loadConfig } from '../gateway/config/load.js';
 import { type Path, pathName } from '../gateway/config/problems.js';
-import { MASK, Secrets } from '../gateway/secrets.js';
-import { readConfigSource } from '../gateway/settings.js';
+import { MASK, Secrets } from '../gateway/config/secrets.js';
+import { readConfigSource } from '../gateway/config/settings.js';
 import type { Invocation } from './arguments.js';
 import { EXIT, printError, printJson, printLine } from './output.js';
 

@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { readConfigSource } from '../gateway/settings.js';
+import { readConfigSource } from '../gateway/config/settings.js';
 import { describeError, GatewayError } from '../shared/errors.js';
 import type { Invocation } from './arguments.js';
 import { EXIT, printJson, printLine } from './output.js';

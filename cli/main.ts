@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { describeError, GatewayError } from '../shared/errors.js';
-import { VERSION } from '../gateway/version.js';
+import { VERSION } from '../gateway/telemetry/version.js';
 import { HELP, type Invocation, parseArguments, UsageError } from './arguments.js';
 import { loadLeanly } from './load-leanly.js';
 import { EXIT, printError, printJson } from './output.js';

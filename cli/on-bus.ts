@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { connect, type NatsConnection } from 'nats';
 import { readBusAddress } from '../gateway/bus/address.js';
 import { loadConfig } from '../gateway/config/load.js';
-import { readConfigSource } from '../gateway/settings.js';
+import { readConfigSource } from '../gateway/config/settings.js';
 import { ChatClient, type Place } from '../shared/client/index.js';
 import { describeError, GatewayError } from '../shared/errors.js';
 import { type Command, type Invocation, parseAddress, UsageError } from './arguments.js';

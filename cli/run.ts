@@ -1,5 +1,5 @@
 import { Gateway } from '../gateway/gateway.js';
-import { readSettings } from '../gateway/settings.js';
+import { readSettings } from '../gateway/config/settings.js';
 import { describeError } from '../shared/errors.js';
 import type { Invocation } from './arguments.js';
 import { EXIT } from './output.js';
@@ -7,7 +7,7 @@ import { EXIT } from './output.js';
 /** Runs the gateway until a signal stops it. */
 export async function run({ environment, flags }: Invocation): Promise<number> {
   const gateway = await Gateway.create(readSettings(environment, flags));
-  const { log, metrics } = gateway;
+  const { log, metrics } = gateway.services;
 
   // The platforms' SDKs can throw where no caller catches, and one process hosts every connection.
   process.on('uncaughtException', (error) => {

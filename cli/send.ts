@@ -1,4 +1,4 @@
-import { MAX_TEXT_BYTES } from '../gateway/limits.js';
+import { MAX_TEXT_BYTES } from '../gateway/bus/limits.js';
 import type { ChatClient, Place } from '../shared/client/index.js';
 import { GatewayError, hasCode } from '../shared/errors.js';
 import type { Format } from '../shared/wire-requests.js';

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { connect } from 'nats';
 import { readBusAddress } from '../gateway/bus/address.js';
 import { Gateway } from '../gateway/gateway.js';
-import { readSettings } from '../gateway/settings.js';
+import { readSettings } from '../gateway/config/settings.js';
 import { ChatClient, type ChatEvent, type Envelope, type Place } from '../shared/client/index.js';
 import { pause } from '../shared/deadline.js';
 import { envelopeSchema, eventSchema } from '../shared/wire.js';

@@ -10,32 +10,28 @@ import { Bus } from './bus/bus.js';
 import type { ConnectionConfig } from './config/connections.js';
 import { type Config, loadConfig } from './config/load.js';
 import { FileWatcher } from './config/watch.js';
-import { Connection } from './connection.js';
-import type { Host } from './host.js';
-import { serveHttp } from './http.js';
+import { Wiring } from './wiring.js';
+import type { Services } from './services.js';
+import { serveHttp } from './telemetry/http.js';
 import type { JetStreamFeatures } from './jetstream/index.js';
-import { SHUTDOWN_DRAIN_MS } from './limits.js';
-import { Log } from './log.js';
-import { type ConnectionGauges, Metrics } from './metrics.js';
-import { Router } from './outgoing/router.js';
-import { Secrets } from './secrets.js';
-import type { Settings } from './settings.js';
-import { serveStats } from './stats.js';
-import { VERSION } from './version.js';
+import { SHUTDOWN_DRAIN_MS } from './bus/limits.js';
+import { Log } from './telemetry/log.js';
+import { type ConnectionGauges, Metrics } from './telemetry/metrics.js';
+import { Intake } from './outgoing/intake.js';
+import { Secrets } from './config/secrets.js';
+import type { Settings } from './config/settings.js';
+import { serveStats } from './telemetry/stats.js';
+import { VERSION } from './telemetry/version.js';
 
 /** A standby is waiting to take over, and a reload to go on. */
 const SHORT_DRAIN_MS = 1000;
 const RELOAD_RETRY_MS = 5000;
 
 /** The whole process: one config, one bus, and its connections. */
-export class Gateway implements Host {
-  readonly id = randomUUID();
-  readonly secrets = new Secrets();
-  readonly log: Log;
-  readonly metrics: Metrics;
-  readonly bus: Bus;
-  private readonly router = new Router(this);
-  private readonly connections = new Map<string, Connection>();
+export class Gateway {
+  readonly services: Services;
+  private readonly intake: Intake;
+  private readonly connections = new Map<string, Wiring>();
   private readonly watcher = new FileWatcher(() => void this.reload());
   private readonly stopper = new AbortController();
   private http: Server | undefined;
@@ -47,17 +43,19 @@ export class Gateway implements Host {
   private constructor(
     private readonly settings: Settings,
     private readonly address: BusAddress,
-    public config: Config,
+    config: Config,
     logDestination: DestinationStream | undefined,
   ) {
-    this.secrets.add([...config.secrets, ...address.secrets]);
-    this.log = Log.create(settings.logLevel, this.secrets, logDestination);
-    this.metrics = new Metrics({
-      moduleName: () => this.config.moduleName,
+    const secrets = new Secrets();
+    secrets.add([...config.secrets, ...address.secrets]);
+    const log = Log.create(settings.logLevel, secrets, logDestination);
+    const metrics = new Metrics({
+      moduleName: () => this.services.config.moduleName,
       connections: () => this.all().map(gaugesOf),
-      held: () => this.bus.heldCount,
+      held: () => this.services.bus.heldCount,
     });
-    this.bus = new Bus(this.log, this.metrics);
+    this.services = { id: randomUUID(), secrets, log, metrics, bus: new Bus(log, metrics), config };
+    this.intake = new Intake(this.services);
     this.watcher.watch(config.files);
   }
 
@@ -80,24 +78,24 @@ export class Gateway implements Host {
   start(): Promise<void> {
     return this.inTurn(async () => {
       const { signal } = this.stopper;
-      const { bus: features, connections, warnings } = this.config;
-      for (const warning of warnings) this.log.warn(warning);
-      if (connections.length === 0) this.log.warn('No connection is enabled');
-      const created = await Promise.all(connections.map((config) => Connection.create(this, config)));
-      for (const connection of created) this.connections.set(keyOf(connection.config), connection);
+      const { bus: features, connections, warnings } = this.services.config;
+      for (const warning of warnings) this.services.log.warn(warning);
+      if (connections.length === 0) this.services.log.warn('No connection is enabled');
+      const created = await Promise.all(connections.map((config) => Wiring.create(this.services, config)));
+      for (const connection of created) this.connections.set(keyOf(connection.current.config), connection);
       const problems = (): string[] => this.all().flatMap(({ problem }) => problem ?? []);
-      this.http = await serveHttp(this, problems, this.settings.http);
-      this.log.info(`chat-gateway ${VERSION} is starting`, { httpPort: this.httpPort });
+      this.http = await serveHttp(this.services, problems, this.settings.http);
+      this.services.log.info(`chat-gateway ${VERSION} is starting`, { httpPort: this.httpPort });
 
-      await this.bus.connect(this.address.options, signal);
-      if (!this.bus.isUp) return;
+      await this.services.bus.connect(this.address.options, signal);
+      if (!this.services.bus.isUp) return;
       if (features.durable || features.failover) {
         const { openJetStream } = await import('./jetstream/index.js');
-        this.jetStream = await openJetStream(this, this.address, this.router, signal);
+        this.jetStream = await openJetStream(this.services, this.address, this.intake, signal);
       }
       if (signal.aborted) return;
-      await serveStats(this, () => this.all());
-      this.router.serve(this.all());
+      await serveStats(this.services, () => this.all());
+      this.intake.serve(this.all());
       for (const connection of this.all()) connection.start(this.jetStream?.tenureFor(connection));
       this.started = true;
     });
@@ -110,14 +108,14 @@ export class Gateway implements Host {
       if (!this.started || this.stopper.signal.aborted) return;
       try {
         await this.apply(await loadConfig(this.settings.source));
-        this.log.info('The config was reloaded');
+        this.services.log.info('The config was reloaded');
       } catch (error) {
         const failure = describeError(error);
         // What is missing may be a file that only the broken config names, which nobody watches.
         this.reloadTimer = setTimeout(() => void this.reload(failure), RELOAD_RETRY_MS).unref();
         if (failure === lastFailure) return;
-        this.metrics.errors.inc({ type: 'invalid_request', operation: 'reload' });
-        this.log.error(`The config was not reloaded: ${failure}`);
+        this.services.metrics.errors.inc({ type: 'invalid_request', operation: 'reload' });
+        this.services.log.error(`The config was not reloaded: ${failure}`);
       }
     });
   }
@@ -127,43 +125,45 @@ export class Gateway implements Host {
     this.stopper.abort();
     this.watcher.stop();
     return this.inTurn(async () => {
-      const drainMs = this.config.bus.failover ? SHORT_DRAIN_MS : SHUTDOWN_DRAIN_MS;
+      const drainMs = this.services.config.bus.failover ? SHORT_DRAIN_MS : SHUTDOWN_DRAIN_MS;
       await this.retire(this.all(), drainMs, 'The gateway shut down before the message was sent.');
       this.connections.clear();
       await this.jetStream?.close();
-      await this.bus.close();
+      await this.services.bus.close();
       this.http?.close().closeAllConnections();
     });
   }
 
   private async apply(next: Config): Promise<void> {
-    const previous = this.config;
-    this.secrets.add(next.secrets);
+    const previous = this.services.config;
+    this.services.secrets.add(next.secrets);
     this.watcher.watch(next.files);
-    for (const warning of next.warnings) if (!previous.warnings.includes(warning)) this.log.warn(warning);
-    if (!isDeepStrictEqual(next.bus, previous.bus)) this.log.warn('A change under "bus" needs a restart');
-    this.config = { ...next, bus: previous.bus };
+    for (const warning of next.warnings)
+      if (!previous.warnings.includes(warning)) this.services.log.warn(warning);
+    if (!isDeepStrictEqual(next.bus, previous.bus))
+      this.services.log.warn('A change under "bus" needs a restart');
+    this.services.config = { ...next, bus: previous.bus };
 
     const wanted = new Set(next.connections.map(keyOf));
-    const removed = this.all().filter(({ config }) => !wanted.has(keyOf(config)));
+    const removed = this.all().filter(({ current }) => !wanted.has(keyOf(current.config)));
     await this.retire(removed, SHORT_DRAIN_MS, 'The connection was taken out of the config.');
-    for (const { config } of removed) this.connections.delete(keyOf(config));
+    for (const { current } of removed) this.connections.delete(keyOf(current.config));
     await Promise.all(
       next.connections.map(async (config) => {
         const running = this.connections.get(keyOf(config));
-        if (running) return running.update(config);
-        const connection = await Connection.create(this, config);
+        if (running) return running.connection.update(config);
+        const connection = await Wiring.create(this.services, config);
         this.connections.set(keyOf(config), connection);
         connection.start(this.jetStream?.tenureFor(connection));
-        this.router.serve(this.all());
+        this.intake.serve(this.all());
       }),
     );
-    this.router.serve(this.all());
+    this.intake.serve(this.all());
   }
 
-  private async retire(connections: Connection[], drainMs: number, reason: string): Promise<void> {
+  private async retire(connections: Wiring[], drainMs: number, reason: string): Promise<void> {
     const deadline = performance.now() + drainMs;
-    await this.bus.catchUp();
+    await this.services.bus.catchUp();
     await Promise.all(
       connections.map(async (connection) => {
         connection.windDown(drainMs);
@@ -173,7 +173,7 @@ export class Gateway implements Host {
     );
   }
 
-  private all(): Connection[] {
+  private all(): Wiring[] {
     return [...this.connections.values()];
   }
 
@@ -188,7 +188,7 @@ function keyOf({ platform, name }: ConnectionConfig): string {
   return `${platform}/${name}`;
 }
 
-function gaugesOf(connection: Connection): ConnectionGauges {
+function gaugesOf(connection: Wiring): ConnectionGauges {
   const { platform, instance, state, queue } = connection.status();
   const connected = state === 'connected';
   return {

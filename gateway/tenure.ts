@@ -1,19 +1,22 @@
-import type { Logger } from '../shared/connector.js';
 import type { GatewayError } from '../shared/errors.js';
-import type { Channels } from './channels.js';
-import type { ConnectionConfig } from './config/connections.js';
-import type { Dispatch } from './outgoing/dispatch.js';
+import type { Channels } from './connection/channels.js';
+import type { Connection } from './connection/connection.js';
+import type { Current } from './connection/current.js';
+import type { MaySpeak } from './connection/may-speak.js';
+import type { Check } from './outgoing/check.js';
+import type { Outbox } from './outgoing/outbox.js';
+import type { Receipts } from './outgoing/receipts.js';
 import type { Send } from './outgoing/send.js';
 
 /** A connection, as its tenure sees it. */
 export interface Tenant {
-  readonly config: ConnectionConfig;
-  readonly log: Logger;
+  readonly current: Current;
   readonly channels: Channels;
-  readonly dispatch: Dispatch;
-  readonly isHolder: boolean;
-  /** Joins the chat network, or leaves it. */
-  setActive(active: boolean): Promise<void>;
+  readonly connection: Connection;
+  readonly check: Check;
+  readonly outbox: Outbox;
+  readonly receipts: Receipts;
+  readonly maySpeak: MaySpeak;
 }
 
 /** The terms on which this process runs a connection: whether it may, and where its messages come from. */
@@ -45,10 +48,10 @@ export class SoleTenure implements Tenure {
   readonly answers = true;
   readonly trouble = undefined;
 
-  constructor(private readonly connection: Tenant) {}
+  constructor(private readonly parts: Tenant) {}
 
   get hasWorkLeft(): boolean {
-    return this.connection.dispatch.outbox.size > 0;
+    return this.parts.outbox.size > 0;
   }
 
   assertValid(): void {
@@ -56,15 +59,15 @@ export class SoleTenure implements Tenure {
   }
 
   begin(): void {
-    void this.connection.setActive(true);
+    void this.parts.connection.setActive(true);
   }
 
   receive(send: Send): void {
-    this.connection.dispatch.submit(send);
+    this.parts.check.submit(send);
   }
 
   decline(send: Send, error: GatewayError): void {
-    this.connection.dispatch.refuse(send, error);
+    void this.parts.receipts.issue(send, error);
   }
 
   channelsChanged(): void {

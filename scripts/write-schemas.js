@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { BOOLEAN_SPELLINGS, RETIRED_KEYS } from '../dist/gateway/config/reader.js';
 import { connectionSchema, fileSchema } from '../dist/gateway/config/schema.js';
-import { builtInRegistry } from '../dist/gateway/registry.js';
+import { builtInRegistry } from '../dist/gateway/config/registry.js';
 import { ERROR_CODES } from '../dist/shared/errors.js';
 import * as wire from '../dist/shared/wire.js';
 import { actionSchemas, sendSchema } from '../dist/shared/wire-requests.js';

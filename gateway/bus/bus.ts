@@ -2,8 +2,8 @@ import { type ConnectionOptions, Events, headers, type Msg, type NatsConnection 
 import type { Logger } from '../../shared/connector.js';
 import { withDeadline } from '../../shared/deadline.js';
 import { describeError, GatewayError } from '../../shared/errors.js';
-import { QUEUE_LIMITS } from '../limits.js';
-import type { Metrics, Tally } from '../metrics.js';
+import { QUEUE_LIMITS } from './limits.js';
+import type { Metrics, Tally } from '../telemetry/metrics.js';
 import { dial } from './dial.js';
 import { Held } from './held.js';
 import { type Listening, Subscriptions } from './subscriptions.js';

@@ -1,5 +1,5 @@
 import { Queue } from '../../shared/queue.js';
-import type { QueueLimits } from '../limits.js';
+import type { QueueLimits } from './limits.js';
 
 /** Keeps the newest messages within the limits, and says how many it had to drop. */
 export class Held<Message extends { data: Uint8Array }> {

@@ -2,12 +2,12 @@ import { unescape } from 'node:querystring';
 import type * as z from 'zod';
 import type { ConnectorDefinition } from '../../shared/connector.js';
 import { describeError } from '../../shared/errors.js';
-import type { Registry } from '../registry.js';
+import type { Registry } from './registry.js';
 import type { Environment } from './interpolate.js';
 import { jsonSchemaOf } from './json-schema.js';
 import type { Path } from './problems.js';
 import type { ConfigReader } from './reader.js';
-import { connectionSchema, type PostConnectStep } from './schema.js';
+import { connectionSchema, type JoinTarget, type PostConnectStep } from './schema.js';
 import type { Tree } from './tree.js';
 
 type Written = z.infer<typeof connectionSchema>;
@@ -41,6 +41,10 @@ interface Surroundings {
   registry: Registry;
   environment: Environment;
   only: readonly string[] | undefined;
+}
+
+export function configuredChannels({ postConnect }: ConnectionConfig): JoinTarget[] {
+  return postConnect.flatMap((step) => (step.action === 'join' ? step.join : []));
 }
 
 export function isNamedBy(selector: string, { name, platform }: { name: string; platform: string }): boolean {

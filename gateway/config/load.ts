@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { describeError } from '../../shared/errors.js';
-import { builtInRegistry, loadPlugin, type Registry } from '../registry.js';
+import { builtInRegistry, loadPlugin, type Registry } from './registry.js';
 import { type ConnectionConfig, type ConnectionEntry, isNamedBy, readConnection } from './connections.js';
 import type { Environment } from './interpolate.js';
 import { jsonSchemaOf } from './json-schema.js';

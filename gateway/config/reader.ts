@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { closest } from 'fastest-levenshtein';
 import type { ConfigSchema } from '../../shared/connector.js';
 import { describeError } from '../../shared/errors.js';
-import { Secrets } from '../secrets.js';
+import { Secrets } from './secrets.js';
 import { type Environment, Interpolator } from './interpolate.js';
 import { alternatives, type JsonSchema, matchingMap } from './json-schema.js';
 import { NO_BREAK_SPACE, type Path, pathName, type Problem, shownKey } from './problems.js';

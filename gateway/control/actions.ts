@@ -2,9 +2,9 @@ import type { Connector, Member } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { ActionReply } from '../../shared/wire.js';
 import { type Action, type ActionData, actionSchemas } from '../../shared/wire-requests.js';
-import type { Channels } from '../channels.js';
-import { MAX_TEXT_BYTES, QUEUE_LIMITS } from '../limits.js';
-import { checked, checkText, checkTextSize, type Payload } from '../payload.js';
+import type { Channels } from '../connection/channels.js';
+import { MAX_TEXT_BYTES, QUEUE_LIMITS } from '../bus/limits.js';
+import { checked, checkText, checkTextSize, type Payload } from '../bus/payload.js';
 
 interface ActionContext {
   connector: Connector;

@@ -1,32 +1,27 @@
 import type { Msg } from 'nats';
-import type { Connector, Logger } from '../../shared/connector.js';
 import { withDeadline } from '../../shared/deadline.js';
 import { GatewayError, toGatewayError } from '../../shared/errors.js';
-import type { Channels } from '../channels.js';
-import type { Host } from '../host.js';
-import { MAX_WAITING_QUERIES, QUERY_DEADLINE_MS } from '../limits.js';
-import { asPayload, parsePayload, type Payload, replySubject } from '../payload.js';
+import type { Channels } from '../connection/channels.js';
+import type { Current } from '../connection/current.js';
+import type { Services } from '../services.js';
+import { MAX_WAITING_QUERIES, QUERY_DEADLINE_MS } from '../bus/limits.js';
+import { asPayload, parsePayload, type Payload, replySubject } from '../bus/payload.js';
 import { emptyReply, isAction, prepareAction } from './actions.js';
-
-interface Target {
-  readonly connector: Connector;
-  readonly channels: Channels;
-  readonly log: Logger;
-  /** Throws unless the connection can be used now. */
-  assertOnline(): void;
-}
 
 /** Answers one connection's queries and actions, always, and in time. */
 export class Control {
   private waiting = 0;
 
   constructor(
-    private readonly host: Host,
-    private readonly target: Target,
+    private readonly services: Pick<Services, 'bus' | 'metrics' | 'secrets'>,
+    private readonly current: Current,
+    private readonly channels: Channels,
+    /** Throws unless the connection can be used now. */
+    private readonly assertUsable: () => void,
   ) {}
 
   async handle(message: Msg): Promise<void> {
-    const { bus, metrics, secrets } = this.host;
+    const { bus, metrics, secrets } = this.services;
     const payload = parsePayload(message.data);
     const data = asPayload(payload?.data) ?? {};
     const action = payload?.action;
@@ -44,7 +39,7 @@ export class Control {
     } catch (thrown) {
       const { code, message: error } = toGatewayError(thrown);
       metrics.errors.inc({ type: code, operation });
-      this.target.log.warn(`A request failed: ${error}`, { action: operation, code });
+      this.current.log.warn(`A request failed: ${error}`, { action: operation, code });
       json = JSON.stringify({ ...emptyReply(action, data), error: secrets.mask(error), code });
     }
     stopTimer();
@@ -59,9 +54,10 @@ export class Control {
     }
     if (!isAction(action))
       throw new GatewayError('unknown_action', `There is no action "${action.slice(0, 60)}".`);
-    const { connector, channels } = this.target;
+    const { channels } = this;
+    const { connector } = this.current;
     const work = prepareAction(action, data, connector);
-    if (action !== 'get-capabilities') this.target.assertOnline();
+    if (action !== 'get-capabilities') this.assertUsable();
     if (this.waiting >= MAX_WAITING_QUERIES) {
       throw new GatewayError('rate_limited', `${MAX_WAITING_QUERIES} requests are already waiting.`);
     }

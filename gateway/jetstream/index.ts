@@ -2,8 +2,8 @@
 import { pause } from '../../shared/deadline.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { BusAddress } from '../bus/address.js';
-import type { Host } from '../host.js';
-import type { Router } from '../outgoing/router.js';
+import type { Services } from '../services.js';
+import type { Intake } from '../outgoing/intake.js';
 import type { Tenant, Tenure } from '../tenure.js';
 import { describeTrouble, Store } from './store.js';
 import { StoredTenure } from './stored-tenure.js';
@@ -16,13 +16,13 @@ export interface JetStreamFeatures {
 
 /** Waits for a JetStream that is busy, and throws for one that cannot serve us. */
 export async function openJetStream(
-  host: Host,
+  services: Services,
   address: BusAddress,
-  router: Router,
+  intake: Intake,
   signal: AbortSignal,
 ): Promise<JetStreamFeatures> {
-  const { bus: features, connections } = host.config;
-  const store = new Store(host.bus.connection, features.replicas);
+  const { bus: features, connections } = services.config;
+  const store = new Store(services.bus.connection, features.replicas);
   const platforms = new Set(features.durable ? connections.map(({ platform }) => platform) : []);
   for (let complaint = ''; !signal.aborted;) {
     try {
@@ -31,15 +31,15 @@ export async function openJetStream(
       break;
     } catch (error) {
       if (error instanceof GatewayError) throw error;
-      if (complaint !== describeTrouble(error)) host.log.warn(`Waiting. ${describeTrouble(error)}`);
+      if (complaint !== describeTrouble(error)) services.log.warn(`Waiting. ${describeTrouble(error)}`);
       complaint = describeTrouble(error);
       await pause(250, signal);
     }
   }
   const taps =
-    features.durable && address.options.servers.length > 1 ? new Taps(address.options, router) : undefined;
+    features.durable && address.options.servers.length > 1 ? new Taps(address.options, intake) : undefined;
   return {
-    tenureFor: (connection) => new StoredTenure(host, store, connection, features),
+    tenureFor: (connection) => new StoredTenure(services, store, connection, features),
     close: async () => taps?.close(),
   };
 }

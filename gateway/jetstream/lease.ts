@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { pause } from '../../shared/deadline.js';
-import type { RuntimeChannels } from '../channels.js';
+import type { RuntimeChannels } from '../connection/channels.js';
 import type { Store } from './store.js';
 import type { Trouble } from './trouble.js';
 

@@ -11,7 +11,7 @@ import {
 import type * as z from 'zod';
 import { describeError, GatewayError } from '../../shared/errors.js';
 import { outgoingSubjects } from '../../shared/subjects.js';
-import { parsePayload } from '../payload.js';
+import { parsePayload } from '../bus/payload.js';
 
 /** The version of all that we store. A release that changes the layout raises it, and reads the old one. */
 const FORMAT = 1;

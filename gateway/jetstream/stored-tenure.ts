@@ -1,8 +1,8 @@
 import { withDeadline } from '../../shared/deadline.js';
 import { GatewayError } from '../../shared/errors.js';
-import type { RuntimeChannels } from '../channels.js';
+import type { RuntimeChannels } from '../connection/channels.js';
 import type { BusConfig } from '../config/schema.js';
-import type { Host } from '../host.js';
+import type { Services } from '../services.js';
 import type { Send } from '../outgoing/send.js';
 import type { Tenant, Tenure } from '../tenure.js';
 import { Lease } from './lease.js';
@@ -24,19 +24,19 @@ export class StoredTenure implements Tenure {
   private windingDownSince = Infinity;
 
   constructor(
-    private readonly host: Host,
+    private readonly services: Services,
     private readonly store: Store,
-    private readonly connection: Tenant,
+    private readonly parts: Tenant,
     private readonly features: BusConfig,
   ) {
-    const { platform, name } = connection.config;
+    const { platform, name } = parts.current.config;
     if (features.failover)
       this.lease = new Lease(
         store,
         `lease.${platform}.${name}`,
-        host.id,
+        services.id,
         this,
-        new Trouble(connection.log, host.metrics),
+        new Trouble(parts.current.log, services.metrics),
       );
   }
 
@@ -58,7 +58,7 @@ export class StoredTenure implements Tenure {
   }
 
   get hasWorkLeft(): boolean {
-    const { outbox } = this.connection.dispatch;
+    const { outbox } = this.parts;
     // Under steady traffic a shutdown would never see the end of new sends, which are stored for the next holder.
     const isUnverified = this.reader?.witnesses.hasHeardBefore(this.windingDownSince) ?? false;
     return outbox.isBusy || outbox.hasUnstored || isUnverified;
@@ -78,7 +78,7 @@ export class StoredTenure implements Tenure {
 
   receive(send: Send): void {
     if (this.features.durable) this.reader?.hear(send);
-    else if (this.lease?.isOurs) this.connection.dispatch.submit(send);
+    else if (this.lease?.isOurs) this.parts.check.submit(send);
     else
       this.decline(
         send,
@@ -87,7 +87,7 @@ export class StoredTenure implements Tenure {
   }
 
   decline(send: Send, error: GatewayError): void {
-    if (this.answers && !this.features.durable) this.connection.dispatch.refuse(send, error);
+    if (this.answers && !this.features.durable) void this.parts.receipts.issue(send, error);
   }
 
   channelsChanged(): void {
@@ -96,7 +96,7 @@ export class StoredTenure implements Tenure {
 
   windDown(drainMs: number): void {
     this.windingDownSince = performance.now();
-    const { outbox } = this.connection.dispatch;
+    const { outbox } = this.parts;
     if (drainMs <= FINISHING_MS) outbox.leaveStored();
     else setTimeout(() => outbox.leaveStored(), drainMs - FINISHING_MS).unref();
   }
@@ -114,36 +114,36 @@ export class StoredTenure implements Tenure {
   }
 
   channels(): RuntimeChannels {
-    return this.connection.channels.runtime;
+    return this.parts.channels.runtime;
   }
 
   acquired(inherited: RuntimeChannels | undefined): void {
-    if (inherited) this.connection.channels.runtime = inherited;
+    if (inherited) this.parts.channels.runtime = inherited;
     if (this.holding) return;
     this.holding = true;
-    if (this.lease) this.connection.log.info('This replica holds the connection');
+    if (this.lease) this.parts.current.log.info('This replica holds the connection');
     if (this.features.durable && !this.reader) {
-      this.reader = new StreamReader(this.host, this.store, this.connection);
+      this.reader = new StreamReader(this.services, this.store, this.parts);
       this.placed = this.reader.start();
     }
-    void this.placed.then(() => this.connection.setActive(this.holding));
+    void this.placed.then(() => this.parts.connection.setActive(this.holding));
   }
 
   lapsed(): void {
     this.holding = false;
-    this.connection.log.warn(
+    this.parts.current.log.warn(
       'The lease could not be renewed in time, so this replica leaves the chat network',
     );
-    void this.connection.setActive(false);
+    void this.parts.connection.setActive(false);
   }
 
   lost(): void {
     this.holding = false;
-    this.connection.log.warn('Another replica has taken the connection');
-    void this.connection.setActive(false);
+    this.parts.current.log.warn('Another replica has taken the connection');
+    void this.parts.connection.setActive(false);
     this.stopReading();
     const reason = 'Another replica took the connection, and has sent the message only if it heard it too.';
-    this.connection.dispatch.outbox.abandon(new GatewayError('outcome_unknown', reason));
+    this.parts.outbox.abandon(new GatewayError('outcome_unknown', reason));
   }
 
   private stopReading(): void {

@@ -1,9 +1,10 @@
 import type { StoredMsg } from 'nats';
 import { pause } from '../../shared/deadline.js';
 import { GatewayError } from '../../shared/errors.js';
-import type { Host } from '../host.js';
-import { MAX_TEXT_BYTES, QUEUE_LIMITS } from '../limits.js';
-import { addressing, readSend, type Send } from '../outgoing/send.js';
+import type { Services } from '../services.js';
+import { MAX_TEXT_BYTES, QUEUE_LIMITS } from '../bus/limits.js';
+import { addressing } from '../outgoing/addressing.js';
+import { Send } from '../outgoing/send.js';
 import type { Tenant } from '../tenure.js';
 import { findReusedSequence, openPlace, type Place } from './place.js';
 import type { Store } from './store.js';
@@ -30,22 +31,23 @@ export class StreamReader {
   private idleRounds = 0;
 
   constructor(
-    private readonly host: Host,
+    private readonly services: Services,
     private readonly store: Store,
-    private readonly connection: Tenant,
+    private readonly parts: Tenant,
   ) {
-    this.trouble = new Trouble(connection.log, host.metrics);
-    this.witnesses = new Witnesses(connection.dispatch, (count) => {
-      host.metrics.errors.inc({ type: 'not_stored', operation: 'jetstream' }, count);
-      connection.log.warn(`JetStream did not store ${count} messages, which were queued from memory`);
+    this.trouble = new Trouble(parts.current.log, services.metrics);
+    this.witnesses = new Witnesses(parts.check, parts.receipts, (count) => {
+      services.metrics.errors.inc({ type: 'not_stored', operation: 'jetstream' }, count);
+      parts.current.log.warn(`JetStream did not store ${count} messages, which were queued from memory`);
     });
   }
 
   hear(send: Send): void {
-    for (const { value, at } of this.witnesses.hear(send, performance.now())) {
+    for (const { value } of this.witnesses.hear(send, performance.now())) {
       // A stream that answers has them, and we are only far behind in reading it.
-      if (!this.trouble.current) this.host.metrics.errors.inc({ type: 'queue_full', operation: 'witness' });
-      else this.connection.dispatch.refuse(value, new GatewayError('outcome_unknown', UNVERIFIED), at);
+      if (!this.trouble.current)
+        this.services.metrics.errors.inc({ type: 'queue_full', operation: 'witness' });
+      else void this.parts.receipts.issue(value, new GatewayError('outcome_unknown', UNVERIFIED));
     }
     this.idleRounds = 0;
     this.waker.abort();
@@ -74,15 +76,15 @@ export class StreamReader {
     this.waker.abort();
     this.witnesses.forgetPairsBefore(Infinity);
     const { size } = this.witnesses;
-    if (size > 0) this.connection.log.warn(`${size} messages are left to the stream, unverified`);
+    if (size > 0) this.parts.current.log.warn(`${size} messages are left to the stream, unverified`);
   }
 
   private async run(onPlaced: () => void): Promise<void> {
     while (this.reading) {
       this.waker = new AbortController();
       try {
-        if (!this.connection.isHolder) await pause(RETRY_MS, this.stopper.signal);
-        else if (this.place && this.checkedOver === this.host.bus.upSince) await this.readOne(this.place);
+        if (!this.parts.maySpeak()) await pause(RETRY_MS, this.stopper.signal);
+        else if (this.place && this.checkedOver === this.services.bus.upSince) await this.readOne(this.place);
         else await this.findPlace().then(onPlaced);
       } catch (error) {
         this.checkedOver = undefined;
@@ -95,13 +97,13 @@ export class StreamReader {
   }
 
   private async findPlace(): Promise<void> {
-    const { platform, name } = this.connection.config;
-    const { upSince } = this.host.bus;
+    const { platform, name } = this.parts.current.config;
+    const { upSince } = this.services.bus;
     const stream = await this.store.openStream(platform);
     if (this.place?.stream.id !== stream.id) {
       this.place = await openPlace(this.store, stream, `cursor.${platform}.${name}`, Boolean(this.place), {
         signal: this.stopper.signal,
-        mayWrite: () => this.connection.isHolder,
+        mayWrite: () => this.parts.maySpeak(),
         isReplaced: () => this.place?.stream.id !== stream.id,
         troubled: (error) => this.trouble.met(error),
       });
@@ -116,14 +118,14 @@ export class StreamReader {
   }
 
   private async readOne(place: Place): Promise<void> {
-    if (!this.connection.dispatch.outbox.hasRoomFor(MAX_TEXT_BYTES)) {
+    if (!this.parts.outbox.hasRoomFor(MAX_TEXT_BYTES)) {
       await pause(RETRY_MS, this.stopper.signal);
       return;
     }
     const askedAt = performance.now();
     const stored = await this.store.read(place.stream, place.writer.cursor.position);
     this.trouble.over();
-    if (!this.reading || !this.connection.isHolder) return;
+    if (!this.reading || !this.parts.maySpeak()) return;
     // A stream that was made anew looks like one that misses everything.
     if (this.witnesses.streamAnswered(askedAt, !stored)) this.checkedOver = undefined;
     if (stored) {
@@ -142,8 +144,8 @@ export class StreamReader {
     this.reportGone(cursor.skipTo(sequence), 'by its limits or a purge');
     if (cursor.position !== sequence) return;
 
-    const send = readSend(message);
-    const release = addressing(send, this.connection.config) === 'instance' && cursor.hold(sequence);
+    const send = new Send(message);
+    const release = addressing(send, this.parts.current.config) === 'instance' && cursor.hold(sequence);
     cursor.pass(sequence, time);
     if (!release) return;
     const stored = {
@@ -161,6 +163,6 @@ export class StreamReader {
   private reportGone(count: number, how: string): void {
     if (count === 0) return;
     const reason = `Up to ${count} messages left the stream before they were sent, ${how}.`;
-    this.connection.dispatch.refuse(undefined, new GatewayError('expired', reason));
+    this.parts.receipts.reportFailure(new GatewayError('expired', reason));
   }
 }

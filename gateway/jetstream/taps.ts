@@ -3,8 +3,8 @@ import type { Msg, NatsConnection } from 'nats';
 import { outgoingSubjects } from '../../shared/subjects.js';
 import type { BusAddress } from '../bus/address.js';
 import { dial } from '../bus/dial.js';
-import { QUEUE_LIMITS } from '../limits.js';
-import type { Router } from '../outgoing/router.js';
+import { QUEUE_LIMITS } from '../bus/limits.js';
+import type { Intake } from '../outgoing/intake.js';
 import { fingerprintOf } from './witnesses.js';
 
 const REMEMBERED = { maxSize: 50_000, sizeCalculation: (): number => 1, ttl: QUEUE_LIMITS.ageMs };
@@ -21,9 +21,9 @@ export class Taps {
 
   constructor(
     private readonly options: BusAddress['options'],
-    private readonly router: Router,
+    private readonly intake: Intake,
   ) {
-    router.isNew = (message) => this.isNew(message, 0);
+    intake.isNew = (message) => this.isNew(message, 0);
     options.servers.forEach((server, index) => void this.listen(server, index + 1));
   }
 
@@ -45,7 +45,7 @@ export class Taps {
     connection.subscribe(outgoingSubjects('*'), {
       callback: (error, message) => {
         if (!error && this.isNew(message, way))
-          this.router.route(message.subject.split('.', 4)[3] ?? '', message);
+          this.intake.route(message.subject.split('.', 4)[3] ?? '', message);
       },
     });
   }

@@ -1,5 +1,5 @@
 import type { Logger } from '../../shared/connector.js';
-import type { Metrics } from '../metrics.js';
+import type { Metrics } from '../telemetry/metrics.js';
 import { describeTrouble } from './store.js';
 
 const REPEAT_LOG_MS = 60_000;

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { GatewayError } from '../../shared/errors.js';
-import { QUEUE_LIMITS } from '../limits.js';
-import type { Dispatch } from '../outgoing/dispatch.js';
-import type { Send } from '../outgoing/send.js';
-import type { Stored, Ticket } from '../outgoing/ticket.js';
+import { QUEUE_LIMITS } from '../bus/limits.js';
+import type { Check } from '../outgoing/check.js';
+import type { Receipts } from '../outgoing/receipts.js';
+import type { Send, StoredCopy } from '../outgoing/send.js';
 import { type Entry, Ledger } from './ledger.js';
 
 /** A send that the stream does not have this long after we heard it is sent from memory. */
@@ -28,12 +28,13 @@ export function fingerprintOf({ subject, data }: { subject: string; data: Uint8A
  */
 export class Witnesses {
   private readonly waiting = new Ledger<Send>();
-  private readonly readFirst = new Ledger<Ticket>();
-  private readonly sentFromMemory = new Ledger<Ticket>();
+  private readonly readFirst = new Ledger<Send>();
+  private readonly sentFromMemory = new Ledger<Send>();
   private bytes = 0;
 
   constructor(
-    private readonly dispatch: Dispatch,
+    private readonly check: Check,
+    private readonly receipts: Receipts,
     private readonly onNeverStored: (count: number) => void,
   ) {}
 
@@ -48,9 +49,9 @@ export class Witnesses {
   /** Returns the oldest sends, if there is no longer room for them. */
   hear(send: Send, now: number): Entry<Send>[] {
     const fingerprint = fingerprintOf(send);
-    const ticket = this.readFirst.take(fingerprint)?.value;
-    if (ticket) {
-      ticket.answerAlso(send.natsReply);
+    const read = this.readFirst.take(fingerprint)?.value;
+    if (read) {
+      this.receipts.answerAlso(read, send.natsReply);
       return [];
     }
     this.waiting.add(fingerprint, send, now);
@@ -59,23 +60,24 @@ export class Witnesses {
   }
 
   /** For a message from the stream. */
-  read(send: Send, stored: Stored, receivedAt: number, era: Era): void {
+  read(send: Send, stored: StoredCopy, receivedAt: number, era: Era): void {
     const fingerprint = fingerprintOf(send);
     const witness = this.waiting.find(fingerprint);
     if (witness) {
       if (era !== 'backlog') this.sendFromMemory((earlier) => earlier !== witness);
       this.waiting.take(fingerprint);
       this.bytes -= send.data.length;
-      this.dispatch.submit(witness.value, receivedAt, stored);
+      this.check.submit(Object.assign(witness.value, { receivedAt, stored }));
       return;
     }
     const sent = this.sentFromMemory.take(fingerprint)?.value;
     if (sent) {
-      sent.foundIn(stored);
+      if (sent.outcome) void stored.acknowledge();
+      else sent.stored = stored;
       return;
     }
-    const ticket = this.dispatch.submit(send, receivedAt, stored);
-    if (era === 'live') this.readFirst.add(fingerprint, ticket, performance.now());
+    this.check.submit(Object.assign(send, { receivedAt, stored }));
+    if (era === 'live') this.readFirst.add(fingerprint, send, performance.now());
   }
 
   /** Call it for each answer from the stream. Returns whether the stream seems to have missed something. */
@@ -94,8 +96,8 @@ export class Witnesses {
 
   /** Reports what was heard before `time` as failed. */
   giveUp(time: number, error: GatewayError): void {
-    for (const { value, at } of this.takeWaiting((each) => each.at < time))
-      this.dispatch.refuse(value, error, at);
+    for (const { value } of this.takeWaiting((each) => each.at < time))
+      void this.receipts.issue(value, error);
   }
 
   private forgetSent(before: number): void {
@@ -105,8 +107,10 @@ export class Witnesses {
 
   private sendFromMemory(isMissed: (witness: Entry<Send>) => boolean): number {
     const missed = this.takeWaiting(isMissed);
-    for (const { fingerprint, value, at } of missed)
-      this.sentFromMemory.add(fingerprint, this.dispatch.submit(value, at), performance.now());
+    for (const { fingerprint, value } of missed) {
+      this.check.submit(value);
+      this.sentFromMemory.add(fingerprint, value, performance.now());
+    }
     return missed.length;
   }
 

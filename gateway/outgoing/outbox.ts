@@ -1,16 +1,19 @@
-import type { Connector, OutgoingMessage } from '../../shared/connector.js';
+import type { OutgoingMessage } from '../../shared/connector.js';
 import { GatewayError, toGatewayError } from '../../shared/errors.js';
 import { Queue } from '../../shared/queue.js';
-import type { QueueLimits } from '../limits.js';
-import { type Delivery, Job, type Outcome, type Part } from './job.js';
-import { Jobs } from './jobs.js';
+import type { QueueLimits } from '../bus/limits.js';
+import type { Current } from '../connection/current.js';
+import type { MaySpeak } from '../connection/may-speak.js';
+import { Part } from './part.js';
+import type { Receipts } from './receipts.js';
+import { SendList } from './send-list.js';
+import type { Outcome, Send } from './send.js';
 
-export interface OutboxOwner {
-  readonly connector: Connector;
-  /** Whether this replica may send right now. */
-  readonly isHolder: boolean;
-  /** Throws a retryable error while it may not. */
-  readonly fence: () => void;
+/** What holds back sends, besides their own order. */
+interface Gate {
+  maySpeak: MaySpeak;
+  /** Whether this channel is not ready yet. `open` is called again when it is. */
+  mustWait(channel: string): boolean;
 }
 
 /** One channel's parts, in order. */
@@ -34,18 +37,20 @@ const ANSWER_WAIT_MS = 30_000;
 /** Holds one connection's messages until the platform has taken them. Channels do not wait for each other. */
 export class Outbox {
   private readonly lanes = new Map<string, Lane>();
-  private readonly jobs = new Jobs();
+  private readonly sends = new SendList();
   private isOpen = false;
   private leavingStored = false;
   private readonly sweeper = setInterval(() => this.expire(performance.now()), SWEEP_MS);
 
   constructor(
-    private readonly owner: OutboxOwner,
+    private readonly current: Pick<Current, 'connector'>,
+    private readonly receipts: Pick<Receipts, 'issue'>,
+    private readonly gate: Gate,
     private readonly limits: QueueLimits,
   ) {}
 
   get size(): number {
-    return this.jobs.size;
+    return this.sends.size;
   }
 
   /** Whether any part is with the connector, or has an outcome that is not yet stored. */
@@ -55,26 +60,30 @@ export class Outbox {
 
   /** Whether anything here would be lost with the process. */
   get hasUnstored(): boolean {
-    return [...this.jobs].some(({ delivery }) => delivery.storedAs === undefined);
+    return [...this.sends].some(({ stored }) => !stored);
   }
 
   hasRoomFor(bytes: number): boolean {
-    return this.jobs.size < this.limits.messages && this.jobs.bytes + bytes <= this.limits.bytes;
+    return this.sends.size < this.limits.messages && this.sends.bytes + bytes <= this.limits.bytes;
   }
 
-  /** Throws if the message is refused. Otherwise `delivery.settle` is called later. */
-  add(message: OutgoingMessage, delivery: Delivery): void {
-    const { connector, fence } = this.owner;
-    if (performance.now() - delivery.receivedAt > this.limits.ageMs) throw this.expired();
+  /** Throws if the send is refused. Otherwise it gets its receipt later. */
+  add(send: Send, message: OutgoingMessage): void {
+    const { connector } = this.current;
+    if (performance.now() - send.receivedAt > this.limits.ageMs) throw this.expired();
     if (!this.hasRoomFor(message.text.length)) throw this.full();
-    const key = connector.channelKey?.(message.channel) ?? message.channel;
-    const job = new Job(message, delivery, key, connector.render?.(message) ?? [message.text], fence);
-    if (job.parts.length === 0) throw new GatewayError('invalid_request', 'The text has nothing to show.');
-    if (!this.hasRoomFor(job.bytes)) throw this.full();
+    const texts = connector.render?.(message) ?? [message.text];
+    if (texts.length === 0) throw new GatewayError('invalid_request', 'The text has nothing to show.');
+    send.bytes = Buffer.byteLength(message.text);
+    if (!this.hasRoomFor(send.bytes)) throw this.full();
 
-    const lane = this.laneFor(key);
-    this.jobs.add(job);
-    for (const part of job.parts) lane.waiting.push(part);
+    send.laneKey = connector.channelKey?.(message.channel) ?? message.channel;
+    send.parts = texts.map(
+      (text, index) => new Part(send, message, text, index, index === texts.length - 1, this.gate.maySpeak),
+    );
+    const lane = this.laneFor(send.laneKey);
+    this.sends.add(send);
+    for (const part of send.parts) lane.waiting.push(part);
     this.pump(lane);
   }
 
@@ -88,16 +97,16 @@ export class Outbox {
     this.isOpen = false;
   }
 
-  /** Starts no more stored messages, which the next holder will read, unless one in memory waits behind them. */
+  /** Starts no more stored messages, which will be offered again, unless one in memory waits behind them. */
   leaveStored(): void {
     this.leavingStored = true;
   }
 
   /** Fails all that is left. A stored message is only forgotten, since it will be read again. */
   abandon(error: GatewayError): void {
-    for (const job of this.jobs) {
-      if (job.delivery.storedAs === undefined) this.giveUp(job, error);
-      else this.forget(job);
+    for (const send of this.sends) {
+      if (send.stored) this.sends.remove(send);
+      else this.giveUp(send, error);
     }
     for (const lane of this.lanes.values()) clearTimeout(lane.timer);
     this.lanes.clear();
@@ -111,17 +120,17 @@ export class Outbox {
 
   expire(now: number): void {
     const lanes = new Set<Lane>();
-    for (const job of this.jobs) {
-      const overdueMs = now - job.delivery.receivedAt - this.limits.ageMs;
+    for (const send of this.sends) {
+      const overdueMs = now - send.receivedAt - this.limits.ageMs;
       if (overdueMs <= 0) break;
-      // Another replica may have sent it while we were paused or cut off.
-      if (job.delivery.storedAs !== undefined && !this.owner.isHolder) continue;
-      job.expiry ??= this.expired();
-      if (job.isHandedOver && overdueMs < ANSWER_WAIT_MS) continue;
-      const lane = this.laneFor(job.laneKey);
-      this.giveUp(job, job.expiry);
+      // Whoever may speak now can read the stored copy, and may have sent it.
+      if (send.stored && !this.gate.maySpeak()) continue;
+      send.expiry ??= this.expired();
+      if (send.isHandedOver && overdueMs < ANSWER_WAIT_MS) continue;
+      const lane = this.laneFor(send.laneKey);
+      this.giveUp(send, send.expiry);
       // A connector that never answers must not block the channel for ever.
-      for (const part of job.parts.filter((each) => each.handedOver)) this.takeBack(lane, part);
+      for (const part of send.parts.filter((each) => each.handedOver)) this.takeBack(lane, part);
       lanes.add(lane);
     }
     for (const lane of lanes) this.pump(lane);
@@ -141,14 +150,15 @@ export class Outbox {
       if (lane.busy === 0) this.requeue(lane);
       return;
     }
-    const window = this.owner.connector.sendWindow ?? 1;
+    const window = this.current.connector.sendWindow ?? 1;
     for (let part = lane.waiting.first; part; part = lane.waiting.first) {
-      if (!part.job.settled) {
+      if (part.send.isQueued) {
         if (!this.isOpen || lane.timer || lane.busy >= window) return;
+        if (this.gate.mustWait(part.message.channel)) return;
         if (this.leavingStored && part.index === 0 && !this.hasUnstored) return;
       }
       lane.waiting.shift();
-      if (!part.job.settled) void this.send(lane, part);
+      if (part.send.isQueued) void this.post(lane, part);
     }
     if (lane.busy === 0 && this.lanes.get(lane.key) === lane) {
       clearTimeout(lane.timer);
@@ -157,7 +167,9 @@ export class Outbox {
   }
 
   private requeue(lane: Lane): void {
-    const lastFirst = lane.returned.splice(0).sort((a, b) => b.job.order - a.job.order || b.index - a.index);
+    const lastFirst = lane.returned
+      .splice(0)
+      .sort((a, b) => b.send.order - a.send.order || b.index - a.index);
     for (const part of lastFirst) lane.waiting.unshift(part);
     clearTimeout(lane.timer);
     lane.timer = setTimeout(() => {
@@ -167,18 +179,18 @@ export class Outbox {
     lane.waitMs = 0;
   }
 
-  private async send(lane: Lane, part: Part): Promise<void> {
-    const { job } = part;
+  private async post(lane: Lane, part: Part): Promise<void> {
+    const { send } = part;
     let storing: Promise<void> | undefined;
     lane.busy++;
     part.handedOver = true;
     try {
       const id = await this.handOver(part);
-      if (id !== undefined) job.ids.push(id);
-      if (++job.sentParts === job.parts.length) storing = this.finish(job, job.ids);
+      if (id !== undefined) send.messageIds.push(id);
+      if (++send.sentParts === send.parts.length) storing = this.finish(send, send.messageIds);
     } catch (thrown) {
       const error = toGatewayError(thrown);
-      if (job.settled || !this.shouldRetry(part, error)) storing = this.finish(job, partly(job, error));
+      if (!send.isQueued || !this.shouldRetry(part, error)) storing = this.finish(send, partly(send, error));
       else {
         lane.returned.push(part);
         lane.waitMs = Math.min(Math.max(lane.waitMs, error.retryAfterMs ?? RETRY_MS), this.limits.ageMs);
@@ -198,7 +210,7 @@ export class Outbox {
   private handOver(part: Part): Promise<string | undefined> {
     try {
       part.assertWanted();
-      return this.owner.connector.send(part);
+      return this.current.connector.send(part);
     } catch (error) {
       return Promise.reject(toGatewayError(error));
     }
@@ -206,30 +218,25 @@ export class Outbox {
 
   private shouldRetry(part: Part, error: GatewayError): boolean {
     if (error.code !== 'outcome_unknown') return error.retryable;
-    return part.job.delivery.storedAs !== undefined && part.unknownOutcomes++ < MOST_RESENDS;
+    return part.send.stored !== undefined && part.unknownOutcomes++ < MOST_RESENDS;
   }
 
   /** Nobody knows yet what became of a part that the connector has. */
-  private giveUp(job: Job, error: GatewayError): void {
-    const told = job.isHandedOver
+  private giveUp(send: Send, error: GatewayError): void {
+    const told = send.isHandedOver
       ? new GatewayError('outcome_unknown', `${error.message} It may have gone out.`)
       : error;
-    void this.finish(job, partly(job, told));
+    void this.finish(send, partly(send, told));
   }
 
-  private finish(job: Job, outcome: Outcome): Promise<void> | undefined {
-    if (job.settled) return undefined;
-    this.forget(job);
-    return job.delivery.settle(outcome);
-  }
-
-  private forget(job: Job): void {
-    job.settled = true;
-    this.jobs.remove(job);
+  private finish(send: Send, outcome: Outcome): Promise<void> | undefined {
+    if (!send.isQueued) return undefined;
+    this.sends.remove(send);
+    return this.receipts.issue(send, outcome);
   }
 
   private full(): GatewayError {
-    return new GatewayError('queue_full', `The outbox is full, with ${this.jobs.size} messages waiting.`);
+    return new GatewayError('queue_full', `The outbox is full, with ${this.sends.size} messages waiting.`);
   }
 
   private expired(): GatewayError {
@@ -237,7 +244,7 @@ export class Outbox {
   }
 }
 
-function partly({ sentParts, parts }: Job, error: GatewayError): GatewayError {
+function partly({ sentParts, parts }: Send, error: GatewayError): GatewayError {
   if (sentParts === 0) return error;
   return new GatewayError(error.code, `${error.message} (${sentParts} of ${parts.length} parts went out.)`);
 }

@@ -1,82 +1,73 @@
 import { randomUUID } from 'node:crypto';
-import type { Logger } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import { failureSubject, isReplySubject } from '../../shared/subjects.js';
 import type { DeliveryFailure, Receipt } from '../../shared/wire.js';
-import type { ConnectionConfig } from '../config/connections.js';
-import type { Host } from '../host.js';
-import type { Tally } from '../metrics.js';
-import type { Outcome } from './job.js';
-import type { Send } from './send.js';
+import type { Current } from '../connection/current.js';
+import type { Services } from '../services.js';
+import type { Tally } from '../telemetry/metrics.js';
+import type { Outcome, Send } from './send.js';
 
-/** The little that is kept of a send in order to answer it. */
-export interface Sender {
-  trace?: string;
-  channel?: string;
-  replyChannel?: string;
-  natsReply?: string;
-}
-
-function short(value: unknown): string | undefined {
-  return typeof value === 'string' && value.length <= 512 ? value : undefined;
-}
-
-export function senderOf({ payload, natsReply }: Send): Sender {
-  return {
-    trace: short(payload?.trace),
-    channel: short(payload?.channel ?? payload?.channelId ?? payload?.target),
-    replyChannel: isReplySubject(payload?.replyChannel) ? payload.replyChannel : undefined,
-    natsReply,
-  };
-}
-
-/** Tells the sender, the metrics, the log and the bus what became of each message of one connection. */
+/** Tells the sender, the metrics, the log and the bus what became of each send of one connection. */
 export class Receipts {
   private readonly successes: Tally;
   private readonly failures: Tally;
 
   constructor(
-    private readonly host: Host,
-    private readonly source: { readonly config: ConnectionConfig; readonly log: Logger },
+    private readonly services: Pick<Services, 'bus' | 'metrics' | 'secrets'>,
+    private readonly current: Current,
   ) {
-    this.successes = host.metrics.messageTally(source.config.platform, 'outgoing', 'success');
-    this.failures = host.metrics.messageTally(source.config.platform, 'outgoing', 'error');
+    this.successes = services.metrics.messageTally(current.config.platform, 'outgoing', 'success');
+    this.failures = services.metrics.messageTally(current.config.platform, 'outgoing', 'error');
   }
 
-  issue(sender: Sender, outcome: Outcome, receivedAt: number): void {
-    this.host.metrics.processing.observe((performance.now() - receivedAt) / 1000);
-    if (outcome instanceof GatewayError) this.fail(sender, outcome);
+  /** Call it once for each send. The promise is that of acknowledging a stored copy. */
+  issue(send: Send, outcome: Outcome): Promise<void> | undefined {
+    const { replyChannel, natsReply, receivedAt } = send;
+    send.outcome = outcome;
+    this.services.metrics.processing.observe((performance.now() - receivedAt) / 1000);
+    if (outcome instanceof GatewayError) this.reportFailure(outcome, traceOf(send), send.channel);
     else this.successes.count++;
-    if (sender.replyChannel ?? sender.natsReply) this.answer(sender, outcome, receivedAt);
+    if (replyChannel) this.answer(send, outcome, replyChannel);
+    if (natsReply && natsReply !== replyChannel) this.answer(send, outcome, natsReply);
+    return send.stored?.acknowledge();
   }
 
-  answer(sender: Sender, outcome: Outcome, receivedAt: number): void {
-    const { replyChannel, natsReply } = sender;
-    const receipt: Receipt =
-      outcome instanceof GatewayError
-        ? this.refusal(sender, outcome)
-        : { ok: true, trace: sender.trace ?? randomUUID(), messageIds: outcome };
-    if (replyChannel) this.host.bus.report('receipt', replyChannel, receipt, receivedAt);
-    if (natsReply !== replyChannel && isReplySubject(natsReply))
-      this.host.bus.report('receipt', natsReply, receipt, receivedAt);
+  /** For a NATS request whose reply subject is learnt only after the send was taken in. */
+  answerAlso(send: Send, natsReply: string | undefined): void {
+    if (!send.outcome) send.natsReply = natsReply;
+    else if (natsReply) this.answer(send, send.outcome, natsReply);
   }
 
-  private fail(sender: Sender, error: GatewayError): void {
-    const { platform, network, name: instance } = this.source.config;
-    const { channel } = sender;
-    const receipt = this.refusal(sender, error);
-    const { code, trace } = receipt;
+  /** Called alone for sends that are known to be lost, but were never read. */
+  reportFailure(error: GatewayError, trace: string = randomUUID(), channel?: string): void {
+    const { platform, network, name: instance } = this.current.config;
+    const { code, message } = error;
     const timestamp = new Date().toISOString();
-    const failure: DeliveryFailure = { ...receipt, platform, network, instance, channel, timestamp };
+    const refusal = this.refusal(error, trace);
+    const failure: DeliveryFailure = { ...refusal, platform, network, instance, channel, timestamp };
 
     this.failures.count++;
-    this.host.metrics.errors.inc({ type: code, operation: 'send' });
-    this.source.log.warn(`A message was not delivered: ${error.message}`, { code, trace, channel });
-    this.host.bus.report('failure', failureSubject({ platform, instance }), failure);
+    this.services.metrics.errors.inc({ type: code, operation: 'send' });
+    this.current.log.warn(`A message was not delivered: ${message}`, { code, trace, channel });
+    this.services.bus.report('failure', failureSubject({ platform, instance }), failure);
   }
 
-  private refusal(sender: Sender, { code, message }: GatewayError): Receipt & { ok: false } {
-    sender.trace ??= randomUUID();
-    return { ok: false, trace: sender.trace, error: this.host.secrets.mask(message), code };
+  private answer(send: Send, outcome: Outcome, subject: string): void {
+    if (!isReplySubject(subject)) return;
+    const trace = traceOf(send);
+    const receipt: Receipt =
+      outcome instanceof GatewayError
+        ? this.refusal(outcome, trace)
+        : { ok: true, trace, messageIds: outcome };
+    this.services.bus.report('receipt', subject, receipt, send.receivedAt);
   }
+
+  private refusal({ code, message }: GatewayError, trace: string): Receipt & { ok: false } {
+    return { ok: false, trace, error: this.services.secrets.mask(message), code };
+  }
+}
+
+/** A send without a trace gets one, so that its receipt and its failure can be matched. */
+function traceOf(send: Send): string {
+  return (send.trace ??= randomUUID());
 }

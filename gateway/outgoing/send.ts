@@ -1,87 +1,84 @@
-import * as z from 'zod';
-import type { OutgoingMessage } from '../../shared/connector.js';
-import { GatewayError } from '../../shared/errors.js';
-import { toToken } from '../../shared/subjects.js';
-import { sendSchema } from '../../shared/wire-requests.js';
-import { checked, checkText, parsePayload, type Payload } from '../payload.js';
+import type { GatewayError } from '../../shared/errors.js';
+import { isReplySubject } from '../../shared/subjects.js';
+import { parsePayload, type Payload } from '../bus/payload.js';
+import type { Part } from './part.js';
 
-/** One publish on `chat.<kind>.outgoing.<platform>.<rest>`, not yet checked. */
-export interface Send {
-  subject: string;
-  data: Uint8Array;
-  payload: Payload | undefined;
-  natsReply: string | undefined;
-}
+/** The ids of the posts, or why the message did not go out whole. */
+export type Outcome = string[] | GatewayError;
 
-interface Addressee {
+/** A copy of a send that outlives this process, and is offered again until it is acknowledged. */
+export interface StoredCopy {
+  /** Short, and the same in every process. */
   name: string;
-  network: string;
+  /** The channel's next send waits for it. It must not reject. */
+  acknowledge(): Promise<void>;
 }
 
-const compiledSendSchema = z.compile(sendSchema);
-/** What follows a name in a subject that goes on to name another connection. */
-const STARTS_WITH_INSTANCE = /^[\w-]+\./;
-const NOBODY: readonly string[] = [];
-
-export function readSend({
-  subject,
-  data,
-  reply,
-}: {
+interface Publish {
   subject: string;
   data: Uint8Array;
   reply?: string;
-}): Send {
-  return { subject, data, payload: parsePayload(data), natsReply: reply };
 }
 
-/** The instance that the payload names, which settles whose message it is. */
-export function namedInstance({ payload }: Send): string | undefined {
-  return typeof payload?.instance === 'string' && payload.instance !== '' ? payload.instance : undefined;
-}
+const NO_DATA = new Uint8Array();
+const NO_PARTS: readonly Part[] = [];
 
-/**
- * How a send refers to a connection. Modules paste raw names into subjects, so tokens cannot be counted: the
- * channel is taken off the end, and what is left must be the whole of our name.
- */
-export function addressing(send: Send, { name, network }: Addressee): 'instance' | 'network' | undefined {
-  const instance = namedInstance(send);
-  if (instance !== undefined) return instance === name ? 'instance' : undefined;
+/** One publish on `chat.<kind>.outgoing.<platform>.<rest>`, from the bus to its receipt. */
+export class Send {
+  readonly subject: string;
+  /** These two are let go once the send has been checked. */
+  data: Uint8Array;
+  payload: Payload | undefined;
+  stored: StoredCopy | undefined;
 
-  const rest = send.subject.split('.').slice(4).join('.');
-  const channel = [send.payload?.channel, send.payload?.channelId]
-    .flatMap((each) => (typeof each === 'string' ? [each, toToken(each)] : []))
-    .find((each) => rest.slice(-each.length - 1).toLowerCase() === `.${each.toLowerCase()}`);
-  const names = (head: string): boolean =>
-    channel === undefined
-      ? `${rest}.`.startsWith(`${head}.`) && !STARTS_WITH_INSTANCE.test(rest.slice(head.length + 1))
-      : rest.slice(0, -channel.length - 1) === head;
-  const networks = [network, toToken(network)];
-  if (names(name) || networks.some((each) => names(`${each}.${name}`))) return 'instance';
-  return channel !== undefined && networks.some(names) ? 'network' : undefined;
-}
+  // What its receipt needs.
+  trace: string | undefined;
+  readonly channel: string | undefined;
+  readonly replyChannel: string | undefined;
+  natsReply: string | undefined;
+  outcome: Outcome | undefined;
 
-export function toMessage({ subject, payload }: Send): OutgoingMessage {
-  const kind = subject.slice('chat.'.length, subject.indexOf('.', 'chat.'.length));
-  if (kind !== 'message' && kind !== 'action' && kind !== 'notice') {
-    throw new GatewayError('invalid_request', 'The kind in the subject must be message, action or notice.');
+  // How far it has come in the outbox.
+  isQueued = false;
+  order = 0;
+  bytes = 0;
+  laneKey = '';
+  parts = NO_PARTS;
+  sentParts = 0;
+  readonly messageIds: string[] = [];
+  expiry: GatewayError | undefined;
+  older: Send | undefined;
+  newer: Send | undefined;
+
+  constructor(
+    { subject, data, reply }: Publish,
+    /** On the clock of `performance.now()`. */
+    public receivedAt = performance.now(),
+  ) {
+    const payload = parsePayload(data);
+    this.subject = subject;
+    this.data = data;
+    this.payload = payload;
+    this.trace = short(payload?.trace);
+    this.channel = short(payload?.channel ?? payload?.channelId ?? payload?.target);
+    this.replyChannel = isReplySubject(payload?.replyChannel) ? payload.replyChannel : undefined;
+    this.natsReply = reply;
   }
-  const { text, channel, channelId, target, type, format, mentions, replyTo } = checked(
-    compiledSendSchema,
-    payload,
-  );
-  checkText(text);
-  const place = channel ?? channelId;
-  const person = kind === 'notice' && (!place || subject.split('.').length === 5) ? target : undefined;
-  const destination = person ?? place;
-  if (!destination) throw new GatewayError('invalid_request', 'The payload names no "channel".');
-  return {
-    kind: kind === 'message' && type === 'action.outgoing' ? 'action' : kind,
-    channel: destination,
-    toUser: Boolean(person),
-    text,
-    format: format ?? 'plain',
-    mentions: mentions ?? NOBODY,
-    replyTo: replyTo ?? undefined,
-  };
+
+  /** Whether the connector has a part of it, and has not answered. */
+  get isHandedOver(): boolean {
+    return this.parts.some((part) => part.handedOver);
+  }
+
+  /** The bytes are a view of a whole read from the socket, which a waiting send would keep alive. */
+  takePayload(): Payload | undefined {
+    const { payload } = this;
+    this.data = NO_DATA;
+    this.payload = undefined;
+    return payload;
+  }
+}
+
+function short(value: unknown): string | undefined {
+  return typeof value === 'string' && value.length <= 512 ? value : undefined;
 }

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { readBusAddress } from '../../gateway/bus/address.ts';
-import { readSettings } from '../../gateway/settings.ts';
+import { readSettings } from '../../gateway/config/settings.ts';
 import { writeConfig } from './load.js';
 
 describe('the NATS address', () => {

@@ -1,6 +1,6 @@
 import { Histogram, Registry } from 'prom-client';
 import { expect, it } from 'vitest';
-import { BUCKET_SECONDS, Durations } from '../../gateway/durations.ts';
+import { BUCKET_SECONDS, Durations } from '../../gateway/telemetry/durations.ts';
 
 it("our histogram reads exactly as prom-client's does", async () => {
   const metrics = [

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { isIgnored } from '../../gateway/ignore.ts';
-import { formatUptime } from '../../gateway/stats.ts';
+import { isIgnored } from '../../gateway/incoming/ignore.ts';
+import { formatUptime } from '../../gateway/telemetry/stats.ts';
 import { startNats } from '../../scripts/servers.js';
 import { toToken } from '../../shared/subjects.ts';
 import { startScriptedIrc } from '../support/scripted-irc.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { backOff } from '../../gateway/back-off.ts';
+import { backOff } from '../../gateway/connection/back-off.ts';
 import { Held } from '../../gateway/bus/held.ts';
 import { freePort, startNats } from '../../scripts/servers.js';
 import { startProxy } from '../support/proxy.js';

@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { Outbox } from '../../gateway/outgoing/outbox.ts';
+import { Send } from '../../gateway/outgoing/send.ts';
 import { GatewayError } from '../../shared/errors.ts';
 
 beforeEach(() => void vi.useFakeTimers());
@@ -14,26 +15,31 @@ function outboxWith({ sendWindow, limits } = {}) {
     render: ({ text }) => text.split('|'),
     send: (part) => new Promise((resolve, reject) => calls.push({ part, resolve, reject })),
   };
-  const owner = { connector, isHolder: true, fence() {} };
-  const outbox = new Outbox(owner, { messages: 100, bytes: 1000, ageMs: 60_000, ...limits });
+  const owner = { isHolder: true };
+  const receipts = {
+    issue({ payload: { text }, stored }, outcome) {
+      expect(outcomes).not.toHaveProperty([text]);
+      outcomes[text] = outcome;
+      return stored?.acknowledge();
+    },
+  };
+  const gate = { maySpeak: () => owner.isHolder, mustWait: () => false };
+  const outbox = new Outbox({ connector }, receipts, gate, {
+    messages: 100,
+    bytes: 1000,
+    ageMs: 60_000,
+    ...limits,
+  });
   outbox.open();
   const answer = async (index, result) => {
     calls[index][result instanceof Error ? 'reject' : 'resolve'](result);
     await vi.advanceTimersByTimeAsync(0);
   };
-  const add = (channel, text, { storedAs, storing } = {}) =>
-    outbox.add(
-      { channel, text },
-      {
-        receivedAt: performance.now(),
-        storedAs,
-        settle(outcome) {
-          expect(outcomes).not.toHaveProperty([text]);
-          outcomes[text] = outcome;
-          return storing;
-        },
-      },
-    );
+  const add = (channel, text, { storedAs, storing } = {}) => {
+    const send = new Send({ subject: 's', data: Buffer.from(JSON.stringify({ text })) });
+    if (storedAs) send.stored = { name: storedAs, acknowledge: () => storing };
+    outbox.add(send, { channel, text });
+  };
   return { outbox, owner, calls, outcomes, add, answer, sent: () => calls.map(({ part }) => part.text) };
 }
 

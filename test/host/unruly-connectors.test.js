@@ -1,8 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { Channels } from '../../gateway/channels.ts';
-import { createConnector } from '../../gateway/create-connector.ts';
+import { Channels } from '../../gateway/connection/channels.ts';
+import { createConnector } from '../../gateway/connection/create-connector.ts';
+import { PostConnect } from '../../gateway/connection/post-connect.ts';
 import { projectWith } from '../client/project.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
 import { forThisTest, ircConnection, startStack } from '../support/stack.js';
@@ -17,13 +18,18 @@ function useFakeTimers() {
 function channelsWith(connector, postConnect = []) {
   const warnings = [];
   const counter = { inc() {} };
-  const owner = {
-    config: { postConnect },
-    connector,
-    log: { warn: (text) => warnings.push(text) },
-    channelsChanged() {},
+  const current = { config: { postConnect }, connector, log: { warn: (text) => warnings.push(text) } };
+  const channels = new Channels({ errors: counter, channels: counter }, current, () => {});
+  return {
+    channels,
+    steps: new PostConnect(
+      current,
+      channels,
+      () => true,
+      () => {},
+    ),
+    warnings,
   };
-  return { channels: new Channels({ metrics: { errors: counter, channels: counter } }, owner), warnings };
 }
 
 describe('a connector', () => {
@@ -57,10 +63,10 @@ describe('a connector', () => {
 
   it('that never answers a join does not keep the outbox shut', async () => {
     useFakeTimers();
-    const { channels, warnings } = channelsWith({ join: never }, [
+    const { steps, warnings } = channelsWith({ join: never }, [
       { action: 'join', join: [{ channel: '#a' }] },
     ]);
-    const preparing = channels.runPostConnect(() => true);
+    const preparing = steps.run(new AbortController().signal);
     await vi.advanceTimersByTimeAsync(120_000);
     await preparing;
     expect(warnings).toEqual(['Could not join #a: There is no answer yet.']);

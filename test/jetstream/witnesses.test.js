@@ -1,6 +1,7 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { Witnesses } from '../../gateway/jetstream/witnesses.ts';
-import { Ticket } from '../../gateway/outgoing/ticket.ts';
+import { Receipts } from '../../gateway/outgoing/receipts.ts';
+import { Send } from '../../gateway/outgoing/send.ts';
 import { GatewayError } from '../../shared/errors.ts';
 
 beforeEach(() => void vi.useFakeTimers());
@@ -8,17 +9,28 @@ afterEach(() => void vi.useRealTimers());
 
 function start() {
   const seen = { queued: [], tickets: [], refused: [], answered: [], acknowledged: [], neverStored: 0 };
-  const answer = ({ natsReply }) => natsReply && seen.answered.push(natsReply);
-  const dispatch = {
-    submit({ data, natsReply }, receivedAt, stored) {
-      seen.queued.push(data.toString());
-      seen.tickets.push(new Ticket({ issue: answer, answer }, { natsReply }, receivedAt, stored));
-      return seen.tickets.at(-1);
-    },
-    refuse: ({ data }) => seen.refused.push(data.toString()),
+  const services = {
+    bus: { report: (_, subject) => seen.answered.push(subject) },
+    metrics: { messageTally: () => ({}), processing: { observe() {} } },
   };
-  const witnesses = new Witnesses(dispatch, (count) => (seen.neverStored += count));
-  const sendOf = (text, natsReply) => ({ subject: 's', data: Buffer.from(text), natsReply });
+  const receipts = new Receipts(services, { config: {} });
+  const check = {
+    submit(send) {
+      seen.queued.push(send.data.toString());
+      seen.tickets.push({
+        settle: (outcome) => receipts.issue(send, outcome),
+        get storedAs() {
+          return send.stored?.name;
+        },
+      });
+    },
+  };
+  const refusing = {
+    issue: ({ data }) => seen.refused.push(data.toString()),
+    answerAlso: (send, reply) => receipts.answerAlso(send, reply),
+  };
+  const witnesses = new Witnesses(check, refusing, (count) => (seen.neverStored += count));
+  const sendOf = (text, reply) => new Send({ subject: 's', data: Buffer.from(text), reply });
   const storedAs = (name) => ({ name, acknowledge: () => void seen.acknowledged.push(name) });
   return {
     seen,

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { loadConfig } from '../../gateway/config/load.ts';
-import { readConfigSource } from '../../gateway/settings.ts';
+import { readConfigSource } from '../../gateway/config/settings.ts';
 import { ROOT } from '../../scripts/programs.js';
 import { writeConfig } from '../config/load.js';
 

@@ -6,7 +6,7 @@ import { connect } from 'nats';
 import { expect, onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { Gateway } from '../../gateway/gateway.ts';
-import { readSettings } from '../../gateway/settings.ts';
+import { readSettings } from '../../gateway/config/settings.ts';
 import { Person } from '../../scripts/irc-person.js';
 import { ROOT } from '../../scripts/programs.js';
 import { makeFolder, removeFolder, spawnChild, startNats } from '../../scripts/servers.js';

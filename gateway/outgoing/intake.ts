@@ -2,24 +2,32 @@ import type { Msg } from 'nats';
 import { GatewayError } from '../../shared/errors.js';
 import { INSTANCE_NAME, outgoingSubjects } from '../../shared/subjects.js';
 import type { Listening } from '../bus/subscriptions.js';
-import type { Connection } from '../connection.js';
-import type { Host } from '../host.js';
-import { addressing, namedInstance, readSend, type Send } from './send.js';
+import type { Current } from '../connection/current.js';
+import type { Services } from '../services.js';
+import { addressing, namedInstance } from './addressing.js';
+import { Send } from './send.js';
+
+/** Where one connection's sends go next. */
+export interface Destination {
+  readonly current: Current;
+  receive(send: Send): void;
+  refuse(send: Send, error: GatewayError): void;
+}
 
 /** Gives each send to the one connection that it is for. One subscription per platform sees a publish once. */
-export class Router {
+export class Intake {
   /** Replaced where the same publish can also arrive by another way. */
   isNew: (message: Msg) => boolean = () => true;
   private readonly subscriptions = new Map<string, Listening>();
-  private platforms = new Map<string, Map<string, Connection>>();
+  private platforms = new Map<string, Map<string, Destination>>();
 
-  constructor(private readonly host: Host) {}
+  constructor(private readonly services: Pick<Services, 'bus' | 'metrics'>) {}
 
-  serve(connections: Iterable<Connection>): void {
+  serve(connections: Iterable<Destination>): void {
     this.platforms = new Map();
     for (const connection of connections) {
-      const { platform, name } = connection.config;
-      const named = this.platforms.get(platform) ?? new Map<string, Connection>();
+      const { platform, name } = connection.current.config;
+      const named = this.platforms.get(platform) ?? new Map<string, Destination>();
       this.platforms.set(platform, named.set(name, connection));
     }
     for (const [platform, subscription] of this.subscriptions) {
@@ -29,7 +37,7 @@ export class Router {
     }
     for (const platform of this.platforms.keys()) {
       if (this.subscriptions.has(platform)) continue;
-      const subscription = this.host.bus.subscribe(outgoingSubjects(platform), (message) => {
+      const subscription = this.services.bus.subscribe(outgoingSubjects(platform), (message) => {
         if (this.isNew(message)) this.route(platform, message);
       });
       this.subscriptions.set(platform, subscription);
@@ -37,7 +45,7 @@ export class Router {
   }
 
   route(platform: string, message: Msg): void {
-    const send = readSend(message);
+    const send = new Send(message);
     const named = this.platforms.get(platform);
     const instance = namedInstance(send);
     if (instance !== undefined) {
@@ -45,19 +53,19 @@ export class Router {
       return;
     }
     const connections = [...(named?.values() ?? [])];
-    const addressed = connections.find(({ config }) => addressing(send, config) === 'instance');
+    const addressed = connections.find(({ current }) => addressing(send, current.config) === 'instance');
     if (addressed) addressed.receive(send);
     else this.refuseUnaddressed(send, connections);
   }
 
-  private refuseUnaddressed(send: Send, connections: Connection[]): void {
-    const connection = connections.find(({ config }) => addressing(send, config) === 'network');
+  private refuseUnaddressed(send: Send, connections: Destination[]): void {
+    const connection = connections.find(({ current }) => addressing(send, current.config) === 'network');
     if (!connection) return;
     const reason = 'The subject names only a network, so the payload needs an "instance".';
     // Another gateway's connection may be called what our network is, and then the receipt is its to give.
-    if (INSTANCE_NAME.test(connection.config.network)) {
-      this.host.metrics.drops.inc({ reason: 'no_instance' });
-      connection.log.warn(`A message was left alone. ${reason}`);
+    if (INSTANCE_NAME.test(connection.current.config.network)) {
+      this.services.metrics.drops.inc({ reason: 'no_instance' });
+      connection.current.log.warn(`A message was left alone. ${reason}`);
     } else connection.refuse(send, new GatewayError('invalid_request', reason));
   }
 }

@@ -1,7 +1,7 @@
-import type { Connector, ConnectorContext } from '../shared/connector.js';
-import { withDeadline } from '../shared/deadline.js';
-import { describeError, GatewayError } from '../shared/errors.js';
-import type { ConnectionConfig } from './config/connections.js';
+import type { Connector, ConnectorContext } from '../../shared/connector.js';
+import { withDeadline } from '../../shared/deadline.js';
+import { describeError, GatewayError } from '../../shared/errors.js';
+import type { ConnectionConfig } from '../config/connections.js';
 
 const CREATE_MS = 20_000;
 

@@ -2,17 +2,17 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { ConnectorDefinition } from '../shared/connector.js';
-import { jsonSchemaOf } from './config/json-schema.js';
+import type { ConnectorDefinition } from '../../shared/connector.js';
+import { jsonSchemaOf } from './json-schema.js';
 
 /** Each platform's key in config, and how to load its definition. */
 export type Registry = Map<string, () => Promise<ConnectorDefinition>>;
 
 export function builtInRegistry(): Registry {
   return new Map<string, () => Promise<ConnectorDefinition>>([
-    ['irc', async () => (await import('../connectors/irc/index.js')).default],
-    ['discord', async () => (await import('../connectors/discord/index.js')).default],
-    ['slack', async () => (await import('../connectors/slack/index.js')).default],
+    ['irc', async () => (await import('../../connectors/irc/index.js')).default],
+    ['discord', async () => (await import('../../connectors/discord/index.js')).default],
+    ['slack', async () => (await import('../../connectors/slack/index.js')).default],
   ]);
 }
 

@@ -1,20 +1,16 @@
-import type { CloseOptions, Connector, Logger, RetryPolicy } from '../shared/connector.js';
-import { pause, withDeadline } from '../shared/deadline.js';
-import { describeError, GatewayError, toGatewayError } from '../shared/errors.js';
-import type { ConnectionStatus } from '../shared/wire.js';
-import { backOff, provenAfterMs } from './back-off.js';
-import type { Metrics } from './metrics.js';
+import type { CloseOptions, RetryPolicy } from '../../shared/connector.js';
+import { pause, withDeadline } from '../../shared/deadline.js';
+import { describeError, GatewayError, toGatewayError } from '../../shared/errors.js';
+import type { ConnectionStatus } from '../../shared/wire.js';
+import { backOff, DEFAULT_RETRY_POLICY, provenAfterMs } from './back-off.js';
+import type { Metrics } from '../telemetry/metrics.js';
+import type { Current } from './current.js';
 
-interface Supervised {
-  readonly connector: Connector;
-  readonly retryPolicy: RetryPolicy;
-  readonly quitMessage: string | undefined;
-  readonly log: Logger;
-  /** Runs after each connect. `isCurrent` turns false once that connection has gone. */
-  prepare(isCurrent: () => boolean): Promise<void>;
-  cameUp(again: boolean): void;
-  wentDown(): void;
-}
+/**
+ * A connect goes `online` when the platform has let us in, and is `connected` once the post-connect steps are over.
+ * When it ends it goes `offline`, and is `disconnected` too if it had been `connected`.
+ */
+export type Stage = 'online' | 'connected' | 'offline' | 'disconnected';
 
 const CONNECT_MS = 60_000;
 const CLOSE_MS = 3000;
@@ -33,8 +29,11 @@ export class Supervisor {
   private interrupt: ((error: GatewayError) => void) | undefined;
 
   constructor(
-    private readonly subject: Supervised,
+    private readonly current: Current,
     private readonly metrics: Metrics,
+    /** Runs after each connect. Its signal aborts once that connection has gone. */
+    private readonly prepare: (signal: AbortSignal) => Promise<void>,
+    private readonly onStage: (stage: Stage) => void,
   ) {}
 
   /** Must follow a finished `stop`, or come first. */
@@ -55,7 +54,8 @@ export class Supervisor {
   }
 
   private async keepConnected(signal: AbortSignal): Promise<void> {
-    const { retryPolicy: policy, log } = this.subject;
+    const { log } = this.current;
+    const policy = this.retryPolicy();
     const stopped = (): boolean => signal.aborted;
     let failures = 0;
     this.state = 'connecting';
@@ -73,7 +73,7 @@ export class Supervisor {
           : 'It stays down until its config changes.';
         log[this.state === 'failed' ? 'error' : 'warn'](`${error.message.replace(/\.?$/, '.')} ${next}`);
       }
-      await this.close({ reconnecting, quitMessage: this.subject.quitMessage });
+      await this.close({ reconnecting, quitMessage: this.current.config.ident.quitMsg });
       if (!reconnecting) return;
       await pause(waitMs, signal);
     }
@@ -84,15 +84,16 @@ export class Supervisor {
   private async session(): Promise<{ error: GatewayError; lastedMs: number }> {
     const ended = new Promise<never>((_, reject) => (this.interrupt = reject));
     let since: number | undefined;
-    let current = true;
+    const gone = new AbortController();
     try {
       const late = (): Error => new GatewayError('not_connected', 'Connecting took more than 60 s.');
-      const connecting = (async () => this.subject.connector.connect())();
+      const connecting = (async () => this.current.connector.connect())();
       await withDeadline(Promise.race([connecting, ended]), CONNECT_MS, late);
       since = performance.now();
       this.online = true;
       this.metrics.connections.inc({ result: 'success' });
-      await Promise.race([this.subject.prepare(() => current), ended]);
+      this.onStage('online');
+      await Promise.race([this.prepare(gone.signal), ended]);
       this.markConnected();
       return await ended;
     } catch (thrown) {
@@ -100,34 +101,47 @@ export class Supervisor {
       const error = toGatewayError(thrown, 'not_connected');
       return { error, lastedMs: since === undefined ? -1 : performance.now() - since };
     } finally {
-      current = this.online = false;
+      gone.abort();
+      this.online = false;
       this.interrupt = undefined;
+      if (since !== undefined) this.onStage('offline');
       if (this.state === 'connected') {
         this.lastDisconnect = new Date().toISOString();
         this.state = 'retrying';
-        this.subject.wentDown();
+        this.onStage('disconnected');
       }
     }
   }
 
+  private retryPolicy(): RetryPolicy {
+    const { definition, block } = this.current.config;
+    try {
+      return { ...DEFAULT_RETRY_POLICY, ...definition.retryPolicy?.(block) };
+    } catch (error) {
+      this.current.log.error(
+        `The connector gave no retry policy, so the default holds: ${describeError(error)}`,
+      );
+      return DEFAULT_RETRY_POLICY;
+    }
+  }
+
   private markConnected(): void {
-    const again = this.lastConnect !== null;
-    if (again) this.reconnects++;
+    if (this.lastConnect !== null) this.reconnects++;
     this.lastConnect = new Date().toISOString();
     this.state = 'connected';
-    this.subject.log.info(`Connected as ${this.subject.connector.botNick}`);
-    this.subject.cameUp(again);
+    this.current.log.info(`Connected as ${this.current.connector.botNick}`);
+    this.onStage('connected');
   }
 
   private async close(options: CloseOptions): Promise<void> {
     try {
       await withDeadline(
-        this.subject.connector.close(options),
+        this.current.connector.close(options),
         CLOSE_MS,
         () => new Error('it took too long'),
       );
     } catch (error) {
-      this.subject.log.warn(`The connector did not close cleanly: ${describeError(error)}`);
+      this.current.log.warn(`The connector did not close cleanly: ${describeError(error)}`);
     }
   }
 }

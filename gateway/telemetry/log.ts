@@ -1,8 +1,8 @@
 import { pino, type DestinationStream, type Logger as Pino } from 'pino';
-import type { Logger } from '../shared/connector.js';
-import { describeError } from '../shared/errors.js';
-import { printable } from '../shared/printable.js';
-import type { Secrets } from './secrets.js';
+import type { Logger } from '../../shared/connector.js';
+import { describeError } from '../../shared/errors.js';
+import { printable } from '../../shared/printable.js';
+import type { Secrets } from '../config/secrets.js';
 
 type Fields = Record<string, unknown>;
 

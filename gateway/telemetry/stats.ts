@@ -1,15 +1,21 @@
 import { hostname } from 'node:os';
-import { describeError } from '../shared/errors.js';
-import { isReplySubject, STATUS_SUBJECT } from '../shared/subjects.js';
-import type { ConnectionStatus, GatewayStatus } from '../shared/wire.js';
-import type { Connection } from './connection.js';
-import type { Host } from './host.js';
-import { parsePayload, replySubject } from './payload.js';
+import { describeError } from '../../shared/errors.js';
+import { isReplySubject, STATUS_SUBJECT } from '../../shared/subjects.js';
+import type { ConnectionStatus, GatewayStatus } from '../../shared/wire.js';
+import type { ConnectionConfig } from '../config/connections.js';
+import type { Current } from '../connection/current.js';
+import type { Services } from '../services.js';
+import { parsePayload, replySubject } from '../bus/payload.js';
 import { VERSION } from './version.js';
 
+interface Connection {
+  readonly current: Current;
+  status(): ConnectionStatus;
+}
+
 /** Answers the eevee stats subjects, the NATS Services API and our own status request. */
-export async function serveStats(host: Host, connections: () => Connection[]): Promise<void> {
-  const { bus, log } = host;
+export async function serveStats(services: Services, connections: () => Connection[]): Promise<void> {
+  const { bus, log } = services;
   const serve = (subject: string, reply: () => Promise<object> | object): void => {
     bus.subscribe(subject, ({ data, reply: natsReply }) => {
       const replyTo = replySubject(parsePayload(data), natsReply);
@@ -20,28 +26,28 @@ export async function serveStats(host: Host, connections: () => Connection[]): P
     });
   };
   serve('stats.uptime', () => ({
-    module: host.config.moduleName,
+    module: services.config.moduleName,
     version: VERSION,
     uptime: uptimeMs(),
     uptimeFormatted: formatUptime(uptimeMs()),
   }));
-  serve('stats.emit.request', () => fullStats(host, connections()));
+  serve('stats.emit.request', () => fullStats(services, connections()));
 
   const service = await bus.connection.services.add({
     name: 'chat-gateway',
     version: VERSION,
     description: 'Connects chat networks to NATS',
-    metadata: { module: host.config.moduleName, moduleUUID: host.id },
+    metadata: { module: services.config.moduleName, moduleUUID: services.id },
     // A queue of its own, so that every gateway answers.
-    queue: host.id,
+    queue: services.id,
   });
   service.addEndpoint('status', {
     subject: STATUS_SUBJECT,
     handler(error, request) {
       if (error || !isReplySubject(request.reply)) return;
       const status: GatewayStatus = {
-        id: host.id,
-        module: host.config.moduleName,
+        id: services.id,
+        module: services.config.moduleName,
         host: hostname(),
         version: VERSION,
         uptime: uptimeMs(),
@@ -52,24 +58,26 @@ export async function serveStats(host: Host, connections: () => Connection[]): P
   });
 }
 
-async function fullStats(host: Host, connections: Connection[]): Promise<object> {
+async function fullStats(services: Services, connections: Connection[]): Promise<object> {
   const { rss, heapUsed } = process.memoryUsage();
   const megabytes = (bytes: number): number => Math.round(bytes / 1024 / 1024);
   return {
-    module: host.config.moduleName,
+    module: services.config.moduleName,
     stats: {
       version: VERSION,
       uptime_seconds: Math.floor(uptimeMs() / 1000),
       uptime_formatted: formatUptime(uptimeMs()),
       memory_rss_mb: megabytes(rss),
       memory_heap_used_mb: megabytes(heapUsed),
-      prometheus_metrics: await host.metrics.text(),
-      connector: connections.map((connection) => connectorStats(connection.status(), connection.config)),
+      prometheus_metrics: await services.metrics.text(),
+      connector: connections.map((connection) =>
+        connectorStats(connection.status(), connection.current.config),
+      ),
     },
   };
 }
 
-function connectorStats(status: ConnectionStatus, { definition, block }: Connection['config']): object {
+function connectorStats(status: ConnectionStatus, { definition, block }: ConnectionConfig): object {
   const { instance: name, state, nick, channels, reconnects, lastConnect, lastDisconnect } = status;
   const host = definition.network?.(block) ?? status.network;
   return {

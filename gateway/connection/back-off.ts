@@ -1,4 +1,4 @@
-import type { RetryPolicy } from '../shared/connector.js';
+import type { RetryPolicy } from '../../shared/connector.js';
 
 export const DEFAULT_RETRY_POLICY: RetryPolicy = { enabled: true, firstWaitMs: 1000, maxRetries: 10 };
 

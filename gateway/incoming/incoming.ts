@@ -1,17 +1,13 @@
 import { createHash, randomUUID } from 'node:crypto';
-import type { Connector, IncomingEvent, IncomingMessage, Logger, Origin } from '../shared/connector.js';
-import { fitsSubject, toToken } from '../shared/subjects.js';
-import type { Envelope } from '../shared/wire.js';
-import type { ConnectionConfig } from './config/connections.js';
-import type { Host } from './host.js';
+import type { IncomingEvent, IncomingMessage, Origin } from '../../shared/connector.js';
+import { fitsSubject, toToken } from '../../shared/subjects.js';
+import type { Envelope } from '../../shared/wire.js';
+import type { Hearer } from '../connection/connection.js';
+import type { Current } from '../connection/current.js';
+import type { MaySpeak } from '../connection/may-speak.js';
+import type { Services } from '../services.js';
 import { isIgnored } from './ignore.js';
-import type { Tally } from './metrics.js';
-
-interface Source {
-  readonly config: ConnectionConfig;
-  readonly connector: Connector;
-  readonly log: Logger;
-}
+import type { Tally } from '../telemetry/metrics.js';
 
 /** An ignored person's words are withheld, but not the news that they came, went or kicked someone. */
 const SPOKEN_EVENTS = new Set(['notice', 'edit', 'reaction']);
@@ -22,7 +18,7 @@ let lastMillisecond = 0;
 let lastTimestamp = '';
 
 /** Turns what one connector hears into envelopes on the bus. */
-export class Inbound {
+export class Incoming implements Hearer {
   private readonly producer: string;
   private readonly dropLoggedAt = new Map<string, number>();
   private readonly messagePublishes: Tally;
@@ -30,24 +26,29 @@ export class Inbound {
   private readonly results: Record<'success' | 'ignored' | 'error', Tally>;
 
   constructor(
-    private readonly host: Host,
-    private readonly source: Source,
+    private readonly services: Services,
+    private readonly current: Current,
+    private readonly maySpeak: MaySpeak,
   ) {
-    const { platform } = source.config;
-    const tally = (result: string): Tally => host.metrics.messageTally(platform, 'incoming', result);
+    const { platform } = current.config;
+    const tally = (result: string): Tally => services.metrics.messageTally(platform, 'incoming', result);
     this.producer = `${platform}Client`;
-    this.messagePublishes = host.metrics.publishTally('message');
-    this.eventPublishes = host.metrics.publishTally('event');
+    this.messagePublishes = services.metrics.publishTally('message');
+    this.eventPublishes = services.metrics.publishTally('event');
     this.results = { success: tally('success'), ignored: tally('ignored'), error: tally('error') };
   }
 
   message(message: IncomingMessage): void {
+    if (!this.maySpeak()) {
+      this.dropped('not_the_holder');
+      return;
+    }
     if (this.ignores(message)) {
       this.results.ignored.count++;
       return;
     }
-    const { platform, network, name, commands } = this.source.config;
-    const { dialect, bus } = this.host.config;
+    const { platform, network, name, commands } = this.current.config;
+    const { dialect, bus } = this.services.config;
     const user = this.userOf(message);
     const place = dialect === 'connector-irc' ? name : `${toToken(network)}.${name}`;
     const subject = `chat.message.incoming.${platform}.${place}.${toToken(message.channel)}.${toToken(user)}`;
@@ -57,7 +58,7 @@ export class Inbound {
       type: 'chat.message.incoming',
       producer: this.producer,
       subject,
-      moduleUUID: this.host.id,
+      moduleUUID: this.services.id,
       trace: randomUUID(),
       platform,
       network,
@@ -69,7 +70,7 @@ export class Inbound {
       ident: message.ident,
       userHost: message.userHost,
       text: message.text,
-      botNick: this.source.connector.botNick,
+      botNick: this.current.connector.botNick,
       commonPrefixRegex: commands.commonPrefixRegex,
       timestamp: message.time ?? now(),
       time: dialect === 'connector-irc' && message.time ? Date.parse(message.time) : undefined,
@@ -90,24 +91,28 @@ export class Inbound {
       rawEvent: message.rawEvent ?? null,
     };
     let data = Buffer.from(JSON.stringify(envelope));
-    if (data.length > this.host.bus.maxPayload)
+    if (data.length > this.services.bus.maxPayload)
       data = Buffer.from(JSON.stringify({ ...envelope, rawEvent: null }));
     const id = bus.durable ? messageKey(envelope) : undefined;
     this.results[this.publish(subject, data, this.messagePublishes, id) ? 'success' : 'error'].count++;
   }
 
   event(event: IncomingEvent): void {
+    if (!this.maySpeak()) {
+      this.dropped('not_the_holder');
+      return;
+    }
     if (SPOKEN_EVENTS.has(event.kind) && this.ignores(event)) return;
-    const { platform, network, name } = this.source.config;
+    const { platform, network, name } = this.current.config;
     const { time, ...detail } = event;
     const subject = `chat.event.incoming.${platform}.${toToken(network)}.${name}.${toToken(event.channel)}.${event.kind}`;
     // Services quote a password back, when they refuse it or send a reminder.
-    if (detail.kind === 'notice' && detail.isDirect) detail.text = this.host.secrets.mask(detail.text);
+    if (detail.kind === 'notice' && detail.isDirect) detail.text = this.services.secrets.mask(detail.text);
     const payload = {
       type: 'chat.event.incoming',
       producer: this.producer,
       subject,
-      moduleUUID: this.host.id,
+      moduleUUID: this.services.id,
       trace: randomUUID(),
       platform,
       network,
@@ -115,36 +120,44 @@ export class Inbound {
       ...detail,
       channelName: event.channelName ?? event.channel,
       user: this.userOf(event),
-      botNick: this.source.connector.botNick,
+      botNick: this.current.connector.botNick,
       timestamp: time ?? now(),
     };
     this.publish(subject, Buffer.from(JSON.stringify(payload)), this.eventPublishes, undefined);
   }
 
+  accepts(origin: Origin): boolean {
+    return !this.ignores(origin);
+  }
+
+  missed(since: string, channel?: string): void {
+    this.current.log.warn(`Chat may have gone unheard since ${since}`, { channel });
+  }
+
   dropped(reason: string): void {
-    this.host.metrics.drops.inc({ reason });
+    this.services.metrics.drops.inc({ reason });
     if (performance.now() - (this.dropLoggedAt.get(reason) ?? -Infinity) < DROP_LOG_MS) return;
     this.dropLoggedAt.set(reason, performance.now());
-    this.source.log.warn('Dropped input from the chat network; more in this minute are only counted', {
+    this.current.log.warn('Dropped input from the chat network; more in this minute are only counted', {
       reason,
     });
   }
 
   private publish(subject: string, data: Uint8Array, tally: Tally, id: string | undefined): boolean {
-    const fits = data.length <= this.host.bus.maxPayload && fitsSubject(subject);
-    if (fits) this.host.bus.publishChat({ subject, data, tally, id });
+    const fits = data.length <= this.services.bus.maxPayload && fitsSubject(subject);
+    if (fits) this.services.bus.publishChat({ subject, data, tally, id });
     else this.dropped('too_large_for_nats');
     return fits;
   }
 
   private userOf({ nick, ident }: Origin): string {
-    return this.host.config.dialect === 'connector-irc' && this.source.config.platform === 'irc'
+    return this.services.config.dialect === 'connector-irc' && this.current.config.platform === 'irc'
       ? ident
       : nick;
   }
 
   private ignores(origin: Origin): boolean {
-    const { config, connector } = this.source;
+    const { config, connector } = this.current;
     const { users, bots } = config.ignore;
     if (bots && origin.isBot) return true;
     return (

@@ -1,7 +1,7 @@
 // Reading what modules publish.
 import type * as z from 'zod';
-import { GatewayError } from '../shared/errors.js';
-import { isReplySubject } from '../shared/subjects.js';
+import { GatewayError } from '../../shared/errors.js';
+import { isReplySubject } from '../../shared/subjects.js';
 import { MAX_TEXT_BYTES } from './limits.js';
 
 export type Payload = Record<string, unknown>;

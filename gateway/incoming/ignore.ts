@@ -1,4 +1,4 @@
-import type { Origin } from '../shared/connector.js';
+import type { Origin } from '../../shared/connector.js';
 
 /** A mask is `nick!ident@host`, `ident@host` or a nick, with `*` and `?`. */
 export function isIgnored(origin: Origin, masks: readonly string[], fold: (name: string) => string): boolean {

@@ -1,6 +1,6 @@
-import { GatewayError } from '../shared/errors.js';
-import type { Environment } from './config/interpolate.js';
-import type { ConfigSource } from './config/load.js';
+import { GatewayError } from '../../shared/errors.js';
+import type { Environment } from './interpolate.js';
+import type { ConfigSource } from './load.js';
 
 export interface Settings {
   source: ConfigSource;
