@@ -7,7 +7,9 @@ const FIGURES = {
   outgoing: 'CPU per outgoing message, µs',
   queries: '50 mode queries at once, ms',
   start: 'start to first JOIN, ms',
+  startCpu: 'CPU to the first JOIN, ms',
   memory: 'idle memory (RSS), MiB',
+  heap: 'idle heap, MiB',
   p50: 'round trip p50, ms',
   p99: 'round trip p99, ms',
 };
@@ -26,8 +28,7 @@ async function roundTrips(rig, count) {
   return { p50: median(times), p99: quantile(times, 0.99) };
 }
 
-/** Every figure, from one fresh process. */
-async function measure(rig, isBaseline) {
+async function launchToRest(rig, isBaseline) {
   const joined = rig.joins.reach(rig.joins.count + 1);
   const launch = () =>
     isBaseline
@@ -35,19 +36,36 @@ async function measure(rig, isBaseline) {
       : rig.launch(ircConnections(1, rig.irc.port));
   let subject;
   const start = await timed(() => ((subject = launch()), joined));
+  const startCpu = (await subject.usage()).cpuUs / 1000;
   await sleep(2000);
-  const memory = (await subject.usage()).rss / MIB;
+  const { rss, heapUsed } = await subject.usage();
+  return { subject, atRest: { start, startCpu, memory: rss / MIB, heap: heapUsed / MIB } };
+}
+
+/** Every figure, from one fresh process. */
+async function measure(rig, isBaseline) {
+  const { subject, atRest } = await launchToRest(rig, isBaseline);
   const incoming = await subject.cpuPer(60_000, () => rig.hearMany(60_000));
   const outgoing = await subject.cpuPer(20_000, () => rig.sendMany(20_000));
   const queries = await timed(() => rig.askModes(50));
   const latency = await roundTrips(rig, 2000);
   await subject.stop();
-  return { start, memory, incoming, outgoing, queries, ...latency };
+  return { ...atRest, incoming, outgoing, queries, ...latency };
 }
 
-function compare(rig, rounds) {
+function irc(rig, rounds) {
   rig.setMembers(1000);
   return alternate('Against bare irc-framework', FIGURES, rounds, (isBaseline) => measure(rig, isBaseline));
 }
 
-export const parts = { compare };
+/** Only what a process costs before it does any work. */
+function idle(rig, rounds) {
+  const { start, startCpu, memory, heap } = FIGURES;
+  return alternate('At rest on IRC', { start, startCpu, memory, heap }, rounds, async (isBaseline) => {
+    const { subject, atRest } = await launchToRest(rig, isBaseline);
+    await subject.stop();
+    return atRest;
+  });
+}
+
+export const parts = { irc, idle };

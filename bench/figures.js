@@ -14,14 +14,22 @@ export async function timed(work) {
   return performance.now() - start;
 }
 
+function show(cell) {
+  return typeof cell === 'number' ? Number(cell.toPrecision(3)).toLocaleString('en-US') : String(cell);
+}
+
+/** Prints Markdown, laid out as Prettier would. The first row holds the headings. */
 export function printTable(title, rows) {
-  const cells = rows.map((row) =>
-    row.map((cell) => (typeof cell === 'number' ? String(Number(cell.toPrecision(3))) : cell)),
+  const cells = rows.map((row) => row.map(show));
+  const widths = cells[0].map((_, column) => Math.max(3, ...cells.map((row) => row[column].length)));
+  cells.splice(
+    1,
+    0,
+    widths.map((width) => '-'.repeat(width)),
   );
-  const widths = cells[0].map((_, column) => Math.max(...cells.map((row) => row[column].length)));
-  console.log(`\n${title}`);
+  console.log(`\n${title}:\n`);
   for (const row of cells)
-    console.log(row.map((cell, column) => cell[column ? 'padStart' : 'padEnd'](widths[column])).join('  '));
+    console.log(`| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`);
 }
 
 /** Runs `measure(isBaseline)` for each side in turn, and prints the medians of the `figures` that it returns. */
@@ -35,8 +43,8 @@ export async function alternate(title, figures, rounds, measure) {
     const [theirs, ours] = [baseline, gateway].map((runs) => median(runs.map((run) => run[key])));
     return [name, theirs, ours, `${(ours / theirs).toFixed(2)}x`];
   });
-  printTable(`${title}: medians of ${rounds} alternating runs`, [
-    ['', 'baseline', 'gateway', 'ratio'],
+  printTable(`${title}, ${rounds === 1 ? 'one run each' : `medians of ${rounds} alternating runs`}`, [
+    ['figure', 'baseline', 'gateway', 'ratio'],
     ...rows,
   ]);
 }

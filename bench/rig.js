@@ -69,7 +69,7 @@ function measured(child, isProfiled) {
 
 /** A real nats-server and a scripted IRC server, with the means to run a process between them. */
 export async function startRig({ profileFolder } = {}) {
-  const nats = await startNats();
+  const nats = await startNats({ jetStream: true });
   const module = await connect({ servers: nats.address });
   const arrivals = { joins: new Arrivals(), envelopes: new Arrivals(), lines: new Arrivals() };
   module.subscribe('chat.message.incoming.>', { callback: () => arrivals.envelopes.add() });
@@ -99,9 +99,14 @@ export async function startRig({ profileFolder } = {}) {
   };
 
   const rig = {
+    nats,
     irc,
     module,
     ...arrivals,
+    async stop() {
+      await module.close();
+      await Promise.all([irc.stop(), nats.stop()]);
+    },
     setMembers(count) {
       const line = (index) =>
         `:irc.test 352 bot #lobby ~u${index} h${index}.example.org irc.test user${index} H@ :0 Name`;

@@ -31,7 +31,12 @@ export const PROGRAMS = {
   chromium: {
     packages: ['chromium', 'chromium-common', 'fonts-dejavu-core'],
     file: 'usr/lib/chromium/chromium',
-    environment: { FONTCONFIG_FILE: '$root/fonts.conf' },
+    // It would keep its font cache and its crash reports in the user's home.
+    environment: {
+      FONTCONFIG_FILE: '$root/fonts.conf',
+      XDG_CACHE_HOME: '$root/cache',
+      XDG_CONFIG_HOME: '$root/cache',
+    },
     drawsText: true,
   },
 };
