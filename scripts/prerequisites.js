@@ -20,8 +20,11 @@ export function ensurePackages() {
     .digest('hex');
   if (hasCompiler() && (!existsSync(stamp) || readFileSync(stamp, 'utf8') === hash)) return;
   console.log('Installing the npm packages in package-lock.json.');
-  if (!succeeds('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']))
-    giveUp('npm ci failed.');
+  // npm would keep its downloads and logs in the user's home, which may not even be writable.
+  const cache = join(UNPACKED, 'npm-cache');
+  const options = ['--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', `--cache=${cache}`];
+  if (!succeeds('npm', ['ci', ...options])) giveUp('npm ci failed.');
+  rmSync(cache, { recursive: true, force: true });
   writeFileSync(stamp, hash);
 }
 

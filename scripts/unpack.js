@@ -29,6 +29,7 @@ function run(command, args, options) {
 /** apt-get with the machine's sources, but with whatever it writes kept in `folder`. */
 class Apt {
   hasOwnLists = false;
+  updateFailure = '';
 
   constructor(folder) {
     this.folder = folder;
@@ -52,20 +53,42 @@ class Apt {
     return run('apt-get', [...options, ...args], { cwd });
   }
 
-  /** Downloads the packages, and the libraries that they need and the machine lacks. Returns the files. */
+  /** The libraries that the packages need and the machine lacks. */
+  missingLibraries(packages) {
+    const simulate = ['install', '--simulate', '--no-install-recommends', ...packages];
+    let plan;
+    try {
+      plan = this.get(simulate);
+    } catch {
+      // What is installed may rule the packages out, as a rival on hold does. So plan for an empty machine.
+      plan = this.get(['-o', 'Dir::State::status=/dev/null', ...simulate]);
+    }
+    return [...plan.matchAll(/^Inst (lib[^\s:]+|zlib1g)/gm)]
+      .map(([, name]) => name)
+      .filter((name) => !NOT_NEEDED.test(name));
+  }
+
+  /** Downloads the packages and their missing libraries. Returns the files. */
   download(packages) {
     try {
-      const plan = this.get(['install', '--simulate', '--no-install-recommends', ...packages]);
-      const libraries = [...plan.matchAll(/^Inst (lib[^\s:]+|zlib1g)/gm)].map(([, name]) => name);
       const folder = mkdtempSync(join(this.folder, 'packages-'));
-      this.get(['download', ...packages, ...libraries.filter((name) => !NOT_NEEDED.test(name))], folder);
+      this.get(['download', ...packages, ...this.missingLibraries(packages)], folder);
       return readdirSync(folder).map((file) => join(folder, file));
     } catch (error) {
-      if (this.hasOwnLists) throw error;
+      if (this.hasOwnLists) throw new Error(`${error.message}${this.updateFailure}`, { cause: error });
       // The machine has no package lists, or they name versions that are gone.
-      this.hasOwnLists = true;
-      this.get(['update']);
+      this.fetchOwnLists();
       return this.download(packages);
+    }
+  }
+
+  fetchOwnLists() {
+    this.hasOwnLists = true;
+    try {
+      this.get(['update', '-o', 'APT::Update::Error-Mode=any']);
+    } catch (error) {
+      // One dead source fails the update, though the others may have all that we need.
+      this.updateFailure = `\nBefore that, ${error.message}`;
     }
   }
 }
