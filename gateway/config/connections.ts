@@ -2,11 +2,12 @@ import { unescape } from 'node:querystring';
 import type * as z from 'zod';
 import type { ConnectorDefinition } from '../../shared/connector.js';
 import { describeError } from '../../shared/errors.js';
-import type { Registry } from './registry.js';
+import { checkCommands } from './commands.js';
 import type { Environment } from './interpolate.js';
 import { jsonSchemaOf } from './json-schema.js';
 import type { Path } from './problems.js';
 import type { ConfigReader } from './reader.js';
+import type { Registry } from './registry.js';
 import { connectionSchema, type JoinTarget, type PostConnectStep } from './schema.js';
 import type { Tree } from './tree.js';
 
@@ -92,6 +93,7 @@ export async function readConnection(
 
   const { channels, postConnect, network, ident, commands, ignore, listen, proxy, allowMassMentions } =
     shared;
+  checkCommands(commands, platform, [...path, 'commands'], reader);
   if (channels.length > 0)
     postConnect.push({ action: 'join', join: channels.map((channel) => ({ channel })) });
   for (const password of postConnect.flatMap(passwordsIn)) reader.secrets.add(password);

@@ -117,6 +117,10 @@ export class ConfigReader {
     this.problems.push({ path, message, missingValue, line: this.lineOf(path) });
   }
 
+  warn(path: Path, message: string): void {
+    this.problems.push({ path, message, warning: true, line: this.lineOf(path) });
+  }
+
   /** Whether a fault has been reported for this value, or for one that holds it. */
   isFaulty(path: Path): boolean {
     return path.length > 0 && (this.faulty.has(pathName(path)) || this.isFaulty(path.slice(0, -1)));

@@ -138,6 +138,7 @@ export const fileSchema = z.object({
 export type Dialect = z.infer<typeof dialectSchema>;
 export type JoinTarget = z.infer<typeof joinTarget>;
 export type PostConnectStep = z.infer<typeof postConnectStep>;
+export type CommandsConfig = z.infer<typeof connectionSchema>['commands'];
 export type BusConfig = z.infer<typeof fileSchema>['bus'];
 
 function isProxyUrl(written: string): boolean {

@@ -66,6 +66,15 @@ export class Metrics {
     return this.tally(this.publishes, { type });
   }
 
+  /** The same with one more sample: the messages passed on either way, under the name that eevee's monitor reads. */
+  async textForMonitor(): Promise<string> {
+    const text = await this.text();
+    const { values } = await this.messages.get();
+    const passedOn = values.filter(({ labels }) => labels.result === 'success');
+    const count = passedOn.reduce((sum, { value }) => sum + value, 0);
+    return text.replace(/^# TYPE messages_total .*\n/m, `$&messages_total{result="processed"} ${count}\n`);
+  }
+
   text(): Promise<string> {
     for (const tally of this.tallies.values()) {
       tally.counter.inc(tally.labels, tally.count);

@@ -69,7 +69,7 @@ async function fullStats(services: Services, connections: Connection[]): Promise
       uptime_formatted: formatUptime(uptimeMs()),
       memory_rss_mb: megabytes(rss),
       memory_heap_used_mb: megabytes(heapUsed),
-      prometheus_metrics: await services.metrics.text(),
+      prometheus_metrics: await services.metrics.textForMonitor(),
       connector: connections.map((connection) =>
         connectorStats(connection.status(), connection.current.config),
       ),

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { errorsOf, ircFile, load, loadFirst } from './load.js';
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
+const NO_PREFIX = expect.stringContaining('commonPrefixRegex: is not set');
 const irc = (name, rest) => ({ name, irc: { host: 'irc.example.org' }, ...rest });
 
 describe('a connection', () => {
@@ -12,7 +13,7 @@ describe('a connection', () => {
     expect(config).toMatchObject({
       dialect: 'standard',
       bus: { durable: false, failover: false },
-      warnings: [],
+      warnings: [NO_PREFIX],
     });
     expect(config.connections).toMatchObject([
       {
@@ -142,13 +143,13 @@ describe('references', () => {
     );
     const beside = (name) => join(dirname(config.files[0]), name);
     expect(config.connections[0].block).toMatchObject({ password: 'sesame', tls: { ca: beside('ca.pem') } });
-    expect(config).toMatchObject({ bus: { tls: { ca: beside('ca.pem') } }, warnings: [] });
+    expect(config).toMatchObject({ bus: { tls: { ca: beside('ca.pem') } }, warnings: [NO_PREFIX] });
     expect(config.files.slice(1)).toEqual([beside('run/word'), beside('ca.pem')]);
   });
 
   it('warn of a certificate that is not there', async () => {
     const { warnings } = await load(ircFile({ irc: 'tls: { ca: gone.pem }' }));
-    expect(warnings).toEqual([expect.stringMatching(/:5: .*tls\.ca: there is no file .*gone\.pem$/)]);
+    expect(warnings).toEqual([expect.stringMatching(/:5: .*tls\.ca: there is no file .*gone\.pem$/), NO_PREFIX]);
   });
 });
 
@@ -164,7 +165,7 @@ describe('connections that this process does not run', () => {
       connections: [{ name: 'a' }],
       skipped: ['discord/b', 'irc/c'],
       moduleName: 'connector-irc',
-      warnings: [],
+      warnings: [NO_PREFIX],
     });
   });
 

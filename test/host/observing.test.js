@@ -52,6 +52,19 @@ describe('stats', () => {
     expect(formatUptime(93_784_999)).toBe('1d 2h 3m 4s');
   });
 
+  it('count the messages that were passed on as processed, for the monitor alone', async () => {
+    const { irc, request, send, heard, http } = await start();
+    irc.send(':alice!a@a.test PRIVMSG #lobby :hello');
+    await heard('hello');
+    await send('#lobby', 'hi');
+    await send('#lobby', '');
+    const { stats } = await request('stats.emit.request', '');
+    expect(stats.prometheus_metrics.match(/^.*processed.*$/gm)).toEqual([
+      'messages_total{result="processed"} 2',
+    ]);
+    expect((await http('/metrics')).text).not.toContain('processed');
+  });
+
   it.each(['PING', 'INFO', 'STATS'])('are given to $SRV.%s', async (verb) => {
     const { request } = await start();
     expect(await request(`$SRV.${verb}.chat-gateway`, '')).toMatchObject({

@@ -169,11 +169,13 @@ describe('when a chat network is away', () => {
     await expect
       .poll(() => states.map(({ action }) => action))
       .toEqual(['connect', 'disconnect', 'reconnect']);
+    expect(states.map(({ status }) => status)).toEqual(['connected', 'disconnected', 'connected']);
     expect(states[2]).toEqual({
       platform: 'irc',
       network: 'a.net',
       instance: 'test',
       action: 'reconnect',
+      status: 'connected',
       channels: ['#lobby'],
     });
     expect(subjects.getReceived()).toBe(1);

@@ -47,7 +47,7 @@ beforeAll(async () => {
   registry = await startLocalRegistry();
   home = makeFolder();
   source = join(home, 'source');
-  const skipped = ['node_modules', '.git', 'connectors.yaml'].map((name) => join(ROOT, name));
+  const skipped = ['node_modules', '.programs', '.git', 'connectors.yaml'].map((name) => join(ROOT, name));
   cpSync(ROOT, source, { recursive: true, filter: (path) => !skipped.includes(path) });
   // Our registry packs the packages anew, which changes their hashes.
   const lock = join(source, 'package-lock.json');
