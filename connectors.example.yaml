@@ -9,6 +9,7 @@
 bus:
   durable: false # keep outgoing messages in JetStream until the platform has taken them
   failover: false # let replicas share this file, with one holding each connection
+  durableIncoming: false # keep the place in incoming chat, so that catchUp works across a restart
 
 connections:
   - name: example # the instance in subjects: letters, digits, - and _
@@ -34,12 +35,19 @@ connections:
     ignore:
       users: ['spam*!*@*'] # nick!ident@host
       bots: true
+    catchUp: false # after a gap, publish what was said in it, from the platform's history
+    # listen: { channels: ['#eevee'], direct: false } # publish only these
+    # proxy: socks5://user:${PROXY_PASSWORD}@proxy.example.org:1080
 
   # A disabled connection needs no secrets.
   - name: guild
     enabled: false
     discord:
       token: ${DISCORD_BOT_TOKEN}
+    commands:
+      commonPrefixRegex: '^[!~]'
+      native: true # offer the modules' commands as slash commands
+      bareNicks: true # a mention reads bob, not @bob
 
   - name: office
     enabled: false
@@ -47,3 +55,7 @@ connections:
       botToken: ${SLACK_BOT_TOKEN}
       appToken: ${SLACK_APP_TOKEN}
     channels: ['#general']
+    commands:
+      commonPrefixRegex: '^[!~]'
+      native: true
+      umbrella: bot # /bot weather 12345 is !weather 12345

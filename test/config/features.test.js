@@ -41,14 +41,16 @@ describe('proxy', () => {
     expect(secrets).toEqual(expect.arrayContaining(['p%40ss', 'p@ss']));
   });
 
-  it.each(['proxy:8080', 'ftp://me:MARKER@proxy', 'http://me:MARKER@proxy/path', 'http://me:MARKER%zz@proxy'])(
-    'refuses %s without showing it',
-    async (proxy) => {
-      const errors = await errorsOf(ircFile({ rest: `proxy: '${proxy}'` }));
-      expect(errors).toEqual([expect.stringMatching(/:5: connections\[0\]\.proxy: must be http:/)]);
-      expect(errors[0]).not.toContain('MARKER');
-    },
-  );
+  it.each([
+    'proxy:8080',
+    'ftp://me:MARKER@proxy',
+    'http://me:MARKER@proxy/path',
+    'http://me:MARKER%zz@proxy',
+  ])('refuses %s without showing it', async (proxy) => {
+    const errors = await errorsOf(ircFile({ rest: `proxy: '${proxy}'` }));
+    expect(errors).toEqual([expect.stringMatching(/:5: connections\[0\]\.proxy: must be http:/)]);
+    expect(errors[0]).not.toContain('MARKER');
+  });
 });
 
 describe('the bus', () => {

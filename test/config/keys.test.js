@@ -149,7 +149,10 @@ describe('references', () => {
 
   it('warn of a certificate that is not there', async () => {
     const { warnings } = await load(ircFile({ irc: 'tls: { ca: gone.pem }' }));
-    expect(warnings).toEqual([expect.stringMatching(/:5: .*tls\.ca: there is no file .*gone\.pem$/), NO_PREFIX]);
+    expect(warnings).toEqual([
+      expect.stringMatching(/:5: .*tls\.ca: there is no file .*gone\.pem$/),
+      NO_PREFIX,
+    ]);
   });
 });
 
@@ -194,7 +197,7 @@ describe('connections that this process does not run', () => {
 
 describe('files of older deployments', () => {
   const retired = ({ warnings }) =>
-    warnings.map((line) => /:(\d+): "(\w+)" is ignored/.exec(line).slice(1).join(' '));
+    warnings.flatMap((line) => /:(\d+): "(\w+)" is ignored/.exec(line)?.slice(1).join(' ') ?? []);
 
   it('load for IRC, with one warning for each retired key', async () => {
     const text = read('../fixtures/older-irc.yaml');
@@ -235,11 +238,11 @@ describe('connectors.example.yaml', () => {
   it('loads with its connections and commented keys switched on', async () => {
     const text = example
       .replaceAll('enabled: false', 'enabled: true')
-      .replace(/# (?=dialect:|password:|sasl:|- \{)/g, '')
+      .replace(/# (?=dialect:|password:|sasl:|listen:|proxy:|- \{)/g, '')
       .replace('/run/secrets/', '');
     const env = Object.fromEntries([...text.matchAll(/\$\{(\w+)\}/g)].map(([, name]) => [name, 'value']));
     const config = await load(text, { env, files: { sasl: 'word' } });
-    expect(config).toMatchObject({ dialect: 'connector-irc', connections: { length: 3 } });
+    expect(config).toMatchObject({ dialect: 'connector-irc', connections: { length: 3 }, warnings: [] });
     expect(config.connections[0].block.sasl.password).toBe('word');
   });
 });

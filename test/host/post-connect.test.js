@@ -2,6 +2,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { Channels } from '../../gateway/connection/channels.ts';
 import { PostConnect } from '../../gateway/connection/post-connect.ts';
 import { startNgircd } from '../../scripts/servers.js';
+import { STATUS_SUBJECT } from '../../shared/subjects.ts';
 import { forThisTest, ircConnection, personIn, startStack } from '../support/stack.js';
 
 const join = (...channels) => ({ action: 'join', join: channels.map((channel) => ({ channel })) });
@@ -68,7 +69,11 @@ describe('after a connect', () => {
   });
 
   it('the steps can be run again, once at a time, and greet nobody twice', async () => {
-    const { steps, calls, finish } = start([say('nickserv', 'identify word'), join('#a'), say('#a', 'hello')]);
+    const { steps, calls, finish } = start([
+      say('nickserv', 'identify word'),
+      join('#a'),
+      say('#a', 'hello'),
+    ]);
     for (const channel of ['nickserv', '#a', '#a']) await finish(channel);
     steps.repeat();
     steps.repeat();
@@ -82,8 +87,8 @@ it('status names each wanted channel that we are not in', async () => {
   const alice = await personIn(irc, 'alice', '#closed');
   await alice.command('MODE #closed +i');
   const connections = [ircConnection(irc, { channels: ['#lobby', '#closed'] })];
-  const { chat, control } = await startStack({ connections });
-  const missing = async () => (await chat.status())[0].connections[0].missingChannels;
+  const { request, control } = await startStack({ connections });
+  const missing = async () => (await request(STATUS_SUBJECT, '')).connections[0].missingChannels;
   expect(await missing()).toEqual(['#closed']);
   await alice.command('MODE #closed -i');
   await control('join', { channel: '#closed' });
