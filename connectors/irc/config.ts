@@ -37,6 +37,7 @@ export const ircSchema = z
     port: z.int().min(1).max(65535).optional().describe('6667, or 6697 with ssl.'),
     ssl: z.boolean().optional().describe('On by default only when there is a tls block.'),
     tls: tls.optional(),
+    sts: z.boolean().default(true).describe('Move to TLS when the server asks for it.'),
     password: secret.optional().describe('The server password.'),
     sasl: sasl.optional(),
     fallbackEncoding: z
@@ -50,7 +51,7 @@ export const ircSchema = z
     autoReconnectMaxRetries: z.int().min(0).default(10).describe('Past it, we try every 5 minutes.'),
     autoRejoin: z.boolean().default(true),
     autoRejoinWait: milliseconds.default(5000),
-    autoRejoinMaxRetries: z.int().min(0).default(5),
+    autoRejoinMaxRetries: z.int().min(0).default(5).describe('Past it, the wait doubles, up to 5 minutes.'),
     pingInterval: seconds.default(30).describe('Seconds.'),
     pingTimeout: seconds.default(120).describe('Seconds of silence after which the server counts as gone.'),
   })

@@ -14,6 +14,10 @@ const irc: ConnectorDefinition<IrcConfig> = {
     const { IrcConnector } = await import('./connector.js');
     return new IrcConnector(config, context);
   },
+  async diagnose(config, context) {
+    const { diagnose } = await import('./doctor.js');
+    await diagnose(config, context);
+  },
 };
 
 export default irc;

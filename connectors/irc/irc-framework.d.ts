@@ -19,7 +19,6 @@ declare module 'irc-framework' {
     password: string | undefined;
     account: { account?: string; password?: string };
     sasl_mechanism: string | undefined;
-    enable_echomessage: boolean;
     auto_reconnect: boolean;
     ping_interval: number;
     ping_timeout: number;
@@ -27,6 +26,7 @@ declare module 'irc-framework' {
 
   export interface Client {
     network: { cap: { isEnabled(name: string): boolean } };
+    requestCap(names: string[]): void;
     connect(options: ClientOptions): void;
   }
 

@@ -19,9 +19,14 @@ describe('a list of 20,000 users', () => {
   it('has everyone who stayed, once, while others come and go', async () => {
     // These sort first, so each change shifts every later page.
     const visitors = [0, 500, 0, 900, 890];
-    const WHO = (client, [channel]) =>
-      client.sendWho(channel, [...stayers, ...named('guest', visitors.shift() ?? 0)]);
-    const { chat } = await startScene({ script: { handlers: { WHO } } });
+    const { chat, irc } = await startScene({ script: { members: stayers } });
+    let guests = [];
+    irc.handlers.PING = (client, _, answer) => {
+      for (const nick of guests) client.send(`:${nick}!g@g.test PART #lobby`);
+      guests = named('guest', visitors.shift() ?? 0);
+      for (const nick of guests) client.send(`:${nick}!g@g.test JOIN #lobby`);
+      answer();
+    };
     const list = nicks(await chat.listUsers(LOBBY));
     expect(list.filter((nick) => nick.startsWith('user'))).toEqual(stayers.toSorted());
     expect(visitors).toEqual([]);

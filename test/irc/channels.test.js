@@ -105,13 +105,14 @@ describe('channels on a scripted server', () => {
     await expectChannels(control, ['#lobby']);
   });
 
-  it('gives up after autoRejoinMaxRetries', async () => {
-    const { irc, logged } = await onScript(
+  it('goes on past autoRejoinMaxRetries, ever more slowly', async () => {
+    const { irc, logged, control } = await onScript(
       { handlers: { JOIN: refuse } },
       { irc: { autoRejoinMaxRetries: 2 } },
     );
-    await logged(/Gave up on #lobby/);
-    expect(joinsIn(irc.lines)).toHaveLength(3);
+    await logged(/(Could not join #lobby[^]*){3}Still not in #lobby[^]*Could not join #lobby/);
+    delete irc.handlers.JOIN;
+    await expectChannels(control, ['#lobby']);
   });
 
   it('stays out after a kick when autoRejoin is off', async () => {

@@ -77,7 +77,7 @@ describe('queries to a scripted server', () => {
     const { irc, control } = await onScript({ members: ['alice'] });
     let answerFirst;
     irc.handlers.WHO = (client) => {
-      answerFirst = () => client.sendWho('#lobby', ['@alice']);
+      answerFirst = () => client.sendWho('alice', ['@alice']);
       delete irc.handlers.WHO;
     };
     const first = modesOf(control, 'alice');

@@ -8,6 +8,11 @@ export async function createIrcRig(startServer, irc = {}) {
   const [olga, alice] = await Promise.all(['olga', 'alice'].map((nick) => Person.connect(server.port, nick)));
   await olga.command('JOIN #lobby,#other,#closed\r\nMODE #closed +nm');
   await alice.command('JOIN #lobby');
+  await olga.command('CAP REQ :message-tags');
+  const tagsSeen = async (tag) => {
+    await olga.command('');
+    return olga.lines.filter((line) => line.includes(tag) && / TAGMSG :?#lobby/.test(line));
+  };
   const isInChannel = async (channel, nick) =>
     (await olga.command(`WHO ${channel}`)).some((line) => / 352 /.test(line) && line.split(' ')[7] === nick);
 
@@ -48,9 +53,17 @@ export async function createIrcRig(startServer, irc = {}) {
       nick: () => alice.command('NICK alicia'),
       mode: () => olga.command('MODE #lobby +v alice'),
       topic: () => olga.command('TOPIC #lobby :news'),
+      reaction: () => olga.command('@+reply=1;+draft/react=👍 TAGMSG #lobby'),
       notice: () => alice.command('NOTICE #lobby :!deploy'),
     },
     isInChannel,
+    emoji: '👍',
+    async reactionCount(messageId) {
+      const count = async (tag) =>
+        (await tagsSeen(`+draft/${tag}=👍`)).filter((line) => line.includes(`+reply=${messageId}`)).length;
+      return (await count('react')) - (await count('unreact'));
+    },
+    sawTyping: async () => (await tagsSeen('+typing=active')).length > 0,
     topic: async () =>
       (await olga.command('TOPIC #lobby')).find((line) => / 332 /.test(line))?.split(' :')[1],
   };

@@ -24,9 +24,15 @@ export async function startScriptedIrc({
     },
     USER: (client) => client.welcome(),
     PING: (client, [token]) => client.send(`:irc.test PONG irc.test :${token}`),
-    JOIN: (client, [channel]) => client.send(`:${client.mask} JOIN ${channel}`),
+    JOIN(client, [channels]) {
+      for (const channel of channels.split(',')) {
+        client.send(`:${client.mask} JOIN ${channel}`);
+        client.sendNames(channel, script.members);
+      }
+    },
+    NAMES: (client, [channel]) => client.sendNames(channel, script.members),
     PART: (client, [channel]) => client.send(`:${client.mask} PART ${channel}`),
-    WHO: (client, [channel]) => client.sendWho(channel, script.members),
+    WHO: (client, [target]) => client.sendWho(target, script.members),
     QUIT: (client) => client.socket.end(),
   };
 
@@ -42,15 +48,24 @@ export async function startScriptedIrc({
         client.numeric('376', ':End of MOTD');
       },
       /** Each entry is a nick, perhaps after prefixes such as `@`. */
-      sendWho(channel, entries) {
+      sendNames(channel, entries) {
+        const names = entries.length > 0 ? entries.map((entry) => entry.replace('*', '')) : [client.nick];
+        for (let at = 0; at < names.length; at += 25)
+          client.numeric('353', `= ${channel} :${names.slice(at, at + 25).join(' ')}`);
+        client.numeric('366', `${channel} :End of NAMES`);
+      },
+      /** Asked about a nick, it shows that person in `#lobby`. */
+      sendWho(target, entries) {
+        const channel = /^[#&]/.test(target) ? target : '#lobby';
         for (const entry of entries) {
           const [, flags, nick] = /^([~&@%+*]*)(.*)/.exec(entry);
+          if (channel !== target && nick.toLowerCase() !== target.toLowerCase()) continue;
           client.numeric(
             '352',
             `${channel} ~${nick} ${nick}.example.org irc.test ${nick} H${flags} :0 Real Name`,
           );
         }
-        client.numeric('315', `${channel} :End of WHO`);
+        client.numeric('315', `${target} :End of WHO`);
       },
     };
     script.clients.push(client);

@@ -1,31 +1,217 @@
 import type { Line } from 'irc-framework';
-import type { Room } from '../members/member-list.js';
+import type { History as Answer, HistoryRequest } from '../../../shared/connector-history.js';
+import type { ConnectorContext, IncomingMessage } from '../../../shared/connector.js';
+import { GatewayError, hasCode } from '../../../shared/errors.js';
+import type { MemberList, Room } from '../members/member-list.js';
+import { settingsOf } from '../members/queries.js';
+import { checkName } from '../outgoing/render.js';
+import type { Bouncer } from '../session/bouncer.js';
+import type { Channels } from '../session/channels.js';
+import { type Inquiries, ROUND_TRIP } from '../session/inquiries.js';
+import type { Login } from '../session/login.js';
+import type { Memory } from '../session/memory.js';
+import type { Nick } from '../session/nick.js';
+import type { ServerRules } from '../session/server-rules.js';
+import { type Asker, readBackwards, readTargets, timeOf } from './chathistory.js';
+import type { Replays } from './replays.js';
+import { toMessage } from './text.js';
 
-const HISTORY_BATCH = /(?:chathistory|playback)$/;
-const MOST_OPEN_BATCHES = 100;
-/** A replay follows our JOIN at once. Later, an old time is only a slow link or a wrong clock. */
-const REPLAY_WINDOW_MS = 10_000;
-const OUR_CLOCK_ERROR_MS = 60_000;
+interface Parts {
+  rules: ServerRules;
+  members: MemberList;
+  nick: Nick;
+  login: Login;
+  inquiries: Inquiries;
+  channels: Channels;
+  replays: Replays;
+  bouncer: Bouncer;
+  memory: Memory;
+}
 
-/** Tells replayed lines from live ones, so that an old command is never run again. */
+type Request<Kind> = Extract<HistoryRequest, { kind: Kind }>;
+
+/** ZNC's default. It does not say how many lines it keeps, so a replay of this many may have lost some. */
+const BOUNCER_BUFFER = 50;
+const SECONDS_IN: Record<string, number> = {
+  '': 1,
+  s: 1,
+  m: 60,
+  h: 3600,
+  d: 86_400,
+  w: 604_800,
+  y: 31_557_600,
+};
+
+/** Reads history: on request where the server has `draft/chathistory`, and else from the replay on join. */
 export class History {
-  private readonly batches = new Set<string>();
+  /** When we last asked something that the server has since answered. Earlier joins have had their replays. */
+  private askedAt = 0;
 
-  onBatch(line: Line): void {
-    const [reference = '', type = ''] = line.params;
-    const id = reference.slice(1);
-    if (reference.startsWith('-')) this.batches.delete(id);
-    else if (HISTORY_BATCH.test(type) || this.isInBatch(line)) this.batches.add(id);
-    if (this.batches.size > MOST_OPEN_BATCHES) this.batches.delete([...this.batches][0] ?? '');
+  constructor(
+    private readonly context: ConnectorContext,
+    private readonly parts: Parts,
+  ) {}
+
+  read(request: HistoryRequest, signal: AbortSignal): Promise<Answer> {
+    const { rules, inquiries } = this.parts;
+    // Someone is waiting for a page.
+    const priority = request.kind === 'page' ? 'command' : 'background';
+    const asker: Asker = { rules, inquiries, urgency: { priority, signal } };
+    if (request.kind === 'channels') return this.channelsSince(request, asker);
+    return request.kind === 'page' ? this.page(request, asker) : this.since(request, asker);
   }
 
-  isInBatch({ tags }: Line): boolean {
-    return tags.batch !== undefined && this.batches.has(tags.batch);
+  /** A server forgets its history when it restarts. */
+  onServerStart(text: string | undefined): void {
+    const { memory } = this.parts;
+    if (memory.serverStart !== undefined && memory.serverStart !== text) memory.unrecordedAt = Date.now();
+    memory.serverStart = text;
   }
 
-  /** A guess, for servers without batches: a live line from a linked server whose clock lags looks the same. */
-  predatesJoin({ tags }: Line, { joinedAt, joinedAtLocally }: Room): boolean {
-    if (tags.time === undefined || Date.now() - joinedAtLocally > REPLAY_WINDOW_MS) return false;
-    return Date.parse(tags.time) < (joinedAt ?? joinedAtLocally - OUR_CLOCK_ERROR_MS);
+  private get isOnRequest(): boolean {
+    return this.parts.login.has('draft/chathistory') && this.parts.login.has('batch');
   }
+
+  private async channelsSince({ time, known }: Request<'channels'>, asker: Asker): Promise<Answer> {
+    const { rules, members, channels, replays } = this.parts;
+    const joined = members.all().map(({ name }) => name);
+    const ours = [...channels.names, ...(this.context.configuredChannels ?? []), ...joined];
+    let names = [...ours, ...known, ...replays.privateChats];
+    if (this.isOnRequest) {
+      // A server lists only the channels that we are in.
+      await Promise.all(ours.map((name) => channels.tried(name, asker.urgency.signal)));
+      const outside = ours.filter((name) => !members.find(name));
+      const targets = await readTargets(asker, Date.parse(time) - 1).catch(() => ({
+        names: [],
+        areAll: false,
+      }));
+      const listed = targets.names.map((name) => members.find(name)?.name ?? name);
+      names = [...(targets.areAll ? outside : names), ...listed];
+    }
+    const unique = new Map(names.toReversed().map((name) => [rules.fold(name), name]));
+    return { messages: [], channels: [...unique.values()].reverse() };
+  }
+
+  private async page({ channel, limit, before }: Request<'page'>, asker: Asker): Promise<Answer> {
+    const { rules, members, replays } = this.parts;
+    const room = members.find(checkName(channel, 'channel'));
+    if (!room && rules.isChannel(channel))
+      throw new GatewayError('not_found', `The bot is not in ${channel}.`);
+    if (this.isOnRequest)
+      return { messages: this.toMessages(await readBackwards(asker, channel, limit, { before }), channel) };
+    if (room) await asker.inquiries.ask(ROUND_TRIP, asker.urgency);
+    if (!room || (!replays.areOffered && !replays.find(channel)))
+      throw new GatewayError('unsupported', `This IRC server keeps no history of ${channel}.`);
+    const messages = this.toMessages(replays.latest(channel), channel);
+    const end =
+      before === undefined ? messages.length : messages.findIndex((each) => each.messageId === before);
+    if (end < 0) throw new GatewayError('not_found', 'The history that the bot has lacks that message.');
+    return { messages: messages.slice(Math.max(end - limit, 0), end) };
+  }
+
+  private async since(request: Request<'since'>, asker: Asker): Promise<Answer> {
+    const { rules, members, channels, nick } = this.parts;
+    const { channel, limit } = request;
+    await channels.tried(checkName(channel, 'channel'), asker.urgency.signal);
+    if (rules.isChannel(channel) && !members.find(channel)) return { messages: [], missing: 'no_permission' };
+    const { lines, missing } = await (this.isOnRequest
+      ? this.requestedSince(request, asker)
+      : this.replayedSince(request, asker));
+    const others = lines.filter((line) => !nick.wasOurs(line));
+    const messages = this.toMessages(others, channel);
+    return { messages: messages.slice(-limit), missing: messages.length > limit ? 'too_many' : missing };
+  }
+
+  private async requestedSince(request: Request<'since'>, asker: Asker): Promise<Found> {
+    // Our own words take room too.
+    const most = 2 * request.limit + 1;
+    try {
+      const lines = await readBackwards(asker, request.channel, most, {
+        after: Date.parse(request.time) - 1,
+      });
+      return {
+        lines: linesAfter(lines, request).lines,
+        missing: lines.length === most ? 'too_many' : undefined,
+      };
+    } catch (error) {
+      if (hasCode(error, 'forbidden')) return { lines: [], missing: 'no_permission' };
+      throw error;
+    }
+  }
+
+  private async replayedSince(request: Request<'since'>, asker: Asker): Promise<Found> {
+    const { rules, members, replays, login, bouncer, memory } = this.parts;
+    const room = members.find(request.channel);
+    const replayed = (): Line[] => replays.find(request.channel)?.lines ?? [];
+    const time = Date.parse(request.time);
+    const wasRecording = memory.unrecordedAt < time;
+    if (bouncer.isPresent) {
+      const { lines, reachesBack } = linesAfter(replayed(), request);
+      if (!wasRecording) return { lines, missing: 'no_history' };
+      return { lines, missing: reachesBack || replayed().length < BOUNCER_BUFFER ? undefined : 'too_many' };
+    }
+    if (!room || !login.has('server-time')) return { lines: [], missing: 'no_history' };
+    if (!replays.find(room.name)?.isWhole || !linesAfter(replayed(), request).reachesBack)
+      await (rules.hasHistoryMode ? this.learnSettings(room, asker) : this.outwaitReplay(room, asker));
+    const { lines, reachesBack } = linesAfter(replayed(), request);
+    if (reachesBack) return { lines };
+    return { lines, missing: wasRecording ? whyMissing(room, replayed().length, time) : 'no_history' };
+  }
+
+  private async learnSettings(room: Room, { inquiries, urgency }: Asker): Promise<void> {
+    if (room.createdAt === undefined) await inquiries.ask(settingsOf(room), urgency);
+  }
+
+  private async outwaitReplay(room: Room, { inquiries, urgency }: Asker): Promise<void> {
+    if (room.joinedAtLocally < this.askedAt) return;
+    const askedAt = Date.now();
+    await inquiries.ask(ROUND_TRIP, urgency);
+    this.askedAt = askedAt;
+  }
+
+  private toMessages(lines: Line[], target: string): IncomingMessage[] {
+    const { rules, members, nick } = this.parts;
+    const place = { channel: members.find(target)?.name ?? target, isDirect: !rules.isChannel(target) };
+    return lines.flatMap((line) => {
+      // Servers and bouncers tell of joins and the like as messages of their own.
+      const isTold = line.nick === '' || line.nick.startsWith('*') || line.prefix.startsWith('HistServ!');
+      if (line.command !== 'PRIVMSG' || isTold || Number.isNaN(timeOf(line))) return [];
+      const audience = rules.audienceOf(line.params[0] ?? '');
+      return toMessage(line, { ...place, audience }, nick) ?? [];
+    });
+  }
+}
+
+interface Found {
+  lines: Line[];
+  missing?: Answer['missing'];
+}
+
+/** The lines after the host's place, and whether there was one from before it. */
+function linesAfter(
+  all: Line[],
+  { time, messageId }: Request<'since'>,
+): { lines: Line[]; reachesBack: boolean } {
+  const place = Date.parse(time);
+  // InspIRCd replays whole seconds. The overlap that this allows for is harmless only where ids show the repeats.
+  const from = (line: Line): number =>
+    line.tags.msgid ? place - (timeOf(line) % 1000 === 0 ? 999 : 0) : place + 1;
+  const last = messageId === undefined ? -1 : all.findLastIndex(({ tags }) => tags.msgid === messageId);
+  const lines = all.slice(last + 1).filter((line) => timeOf(line) >= from(line));
+  return { lines, reachesBack: lines.length < all.length };
+}
+
+/** Why a replay that does not reach back to `time` may lack something, by the channel's mode such as `+H 50:1h`. */
+function whyMissing(
+  { settings, createdAt = Infinity, joinedAt }: Room,
+  count: number,
+  time: number,
+): Answer['missing'] {
+  const [most, duration = ''] = settings.get('H')?.split(':') ?? [];
+  if (most === undefined || createdAt > time) return 'no_history';
+  if (count >= Number(most)) return 'too_many';
+  let seconds = 0;
+  for (const [, amount, unit = ''] of duration.matchAll(/(\d+)([a-z]?)/g))
+    seconds += Number(amount) * (SECONDS_IN[unit] ?? 1);
+  return seconds > 0 && (joinedAt ?? Date.now()) - seconds * 1000 > time ? 'too_old' : undefined;
 }

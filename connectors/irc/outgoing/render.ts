@@ -13,6 +13,8 @@ export const LINE_BYTES = 512;
 const MAX_NAME_BYTES = 200;
 /** A comma would add a second target, and `$` addresses whole servers. */
 const NAME = /^[^ \t\r\n\0\x01\x07,:$][^ \t\r\n\0\x01\x07,]*$/;
+/** Nothing that a server could take for a channel, a rank in one, a pattern or a host. `0` stands for everyone. */
+const NICK = /^(?!0$)[^\0-\x2f:-@~][^\0-\x20!#$%*,.?@]*$/;
 const LINE_BREAKS = /[\r\n\0]+/;
 const SPECIAL = /[\r\n\0\x01]/;
 const ACTION_BYTES = '\x01ACTION \x01'.length;
@@ -23,6 +25,10 @@ export function checkName(name: string, what: string): string {
     'invalid_request',
     `The ${what} is too long, or has a character that IRC does not allow there.`,
   );
+}
+
+export function isNick(name: string): boolean {
+  return NICK.test(name) && Buffer.byteLength(name) <= MAX_NAME_BYTES;
 }
 
 export function checkKey(key: string | undefined): string | undefined {
@@ -41,10 +47,15 @@ export function roomAfterPrefix({ nick, username }: Identity): number {
 }
 
 /** The text of each line of a message. */
-export function renderLines({ kind, channel, text, format }: OutgoingMessage, room: number): string[] {
-  checkName(channel, 'channel or nick');
+export function renderLines(
+  { kind, channel, text, format, visibleTo }: OutgoingMessage,
+  room: number,
+): string[] {
+  if (visibleTo !== undefined && !isNick(visibleTo))
+    throw new GatewayError('invalid_request', '"visibleTo" must be the nick of one person.');
+  const target = checkName(visibleTo ?? channel, 'channel or nick');
   const limit =
-    room - 'PRIVMSG  :'.length - Buffer.byteLength(channel) - (kind === 'action' ? ACTION_BYTES : 0);
+    room - 'PRIVMSG  :'.length - Buffer.byteLength(target) - (kind === 'action' ? ACTION_BYTES : 0);
   if (format !== 'markdown' && !SPECIAL.test(text) && Buffer.byteLength(text) <= limit) return [text];
 
   // With \x01, text would become a CTCP request.

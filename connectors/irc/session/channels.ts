@@ -1,9 +1,11 @@
-import type { Logger } from '../../../shared/connector.js';
+import type { Line } from 'irc-framework';
+import type { ConnectorContext } from '../../../shared/connector.js';
 import { pause } from '../../../shared/deadline.js';
 import { describeError, GatewayError, toGatewayError } from '../../../shared/errors.js';
-import type { Commands } from './commands.js';
 import type { IrcConfig } from '../config.js';
-import type { Roster } from '../members/member-list.js';
+import type { MemberList } from '../members/member-list.js';
+import type { Commands } from './commands.js';
+import type { JoinLines } from './join-lines.js';
 import type { ServerRules } from './server-rules.js';
 
 interface Wanted {
@@ -15,29 +17,41 @@ interface Wanted {
   isRetryDue?: boolean;
   /** Aborted by the server's JOIN. */
   arrival?: AbortController;
+  /** Since when we have been kept out. */
+  outSince?: string;
 }
 
 interface Parts {
-  readonly rules: ServerRules;
-  readonly roster: Roster;
-  readonly commands: Commands;
-  readonly log: Logger;
+  rules: ServerRules;
+  members: MemberList;
+  commands: Commands;
+  joinLines: JoinLines;
 }
 
-/** A bouncer answers our PING itself, before the network has answered the JOIN. */
-const LATE_JOIN_MS = 3000;
+/** A bouncer may answer our ping itself, before the network has answered the JOIN. */
+const LATE_JOIN_MS = 1500;
+const LONGEST_WAIT_MS = 300_000;
+/** A kick that comes sooner after the join counts as one more failed try. */
+const SETTLED_MS = 60_000;
 
 /** Gets us into the channels that we were asked to join, and back into them, for one connection's life. */
-export class Joins {
+export class Channels {
   private readonly wanted = new Map<string, Wanted>();
   /** For each channel, the last of the joins and parts that are under way. */
   private readonly turns = new Map<string, Promise<unknown>>();
+  /** Where the server has just said that it will put us instead. */
+  private forwardedTo = '';
   private closed = false;
 
   constructor(
     private readonly config: IrcConfig,
+    private readonly context: ConnectorContext,
     private readonly parts: Parts,
   ) {}
+
+  get names(): string[] {
+    return [...this.wanted.values()].map(({ name }) => name);
+  }
 
   join(name: string, key: string | undefined): Promise<void> {
     return this.inTurn(name, async () => {
@@ -46,10 +60,17 @@ export class Joins {
         this.parts.rules.fold(name),
         Object.assign(wanted, { key: key ?? wanted.key, retries: 0 }),
       );
+      const room = this.parts.members.find(name);
+      // A bouncer puts us in its channels before we ask.
+      if (room) room.name = wanted.name;
       try {
         await this.attempt(wanted);
       } catch (error) {
-        if (toGatewayError(error).retryable) this.retryLater(wanted);
+        wanted.outSince ??= new Date().toISOString();
+        const { retryable } = toGatewayError(error);
+        // A ban may be lifted, but not soon.
+        if (!retryable) wanted.retries = this.config.autoRejoinMaxRetries;
+        if (retryable || this.configuredName(name)) this.retryLater(wanted);
         else this.forget(name);
         throw error;
       }
@@ -59,24 +80,57 @@ export class Joins {
   part(name: string): Promise<void> {
     return this.inTurn(name, async () => {
       this.forget(name);
-      if (!this.parts.roster.find(name)) return;
+      if (!this.parts.members.find(name)) return;
       await this.parts.commands.run({ line: `PART ${name}`, verb: 'PART', target: name }, 'command');
     });
   }
 
-  /** Returns the spelling that we asked for, which unlike the server's is the same after every reconnect. */
-  onJoined(channel: string): string {
-    const wanted = this.find(channel);
-    if (!wanted) return channel;
-    clearTimeout(wanted.timer);
-    wanted.retries = 0;
-    wanted.arrival?.abort();
-    return wanted.name;
+  /** Resolves when we are in the channel, or have tried. The host may not have asked for a configured one yet. */
+  async tried(name: string, signal?: AbortSignal): Promise<void> {
+    const isYetToBeAsked = (): boolean =>
+      !this.find(name) && !this.parts.members.find(name) && this.configuredName(name) !== undefined;
+    for (let waits = 0; waits < 100 && isYetToBeAsked() && !signal?.aborted && !this.closed; waits++)
+      await pause(100, signal);
+    await this.turns.get(this.parts.rules.fold(name));
   }
 
-  onKicked(channel: string): void {
+  onJoined({ params: [channel = ''], tags }: Line): void {
+    const { rules, members, commands } = this.parts;
     const wanted = this.find(channel);
-    if (wanted) this.retryLater(wanted);
+    const isForwarded = rules.same(channel, this.forwardedTo);
+    this.forwardedTo = '';
+    // Our own spelling, unlike the server's, is the same after every reconnect.
+    const name = wanted?.name ?? this.configuredName(channel);
+    if (isForwarded && name === undefined) {
+      commands
+        .run({ line: `PART ${channel}`, verb: 'PART', target: channel }, 'command')
+        .catch(() => undefined);
+      return;
+    }
+    members.enter(name ?? channel, Date.parse(tags.time ?? '') || undefined);
+    commands.onAnswer('JOIN', channel);
+    if (!wanted) return;
+    clearTimeout(wanted.timer);
+    wanted.arrival?.abort();
+    if (wanted.outSince) this.context.missed?.(wanted.outSince, wanted.name);
+    wanted.outSince = undefined;
+  }
+
+  onForwarded(channel: string): void {
+    this.forwardedTo = channel;
+  }
+
+  /** We are out, by a kick or a PART. One that we asked for ourselves is no longer wanted. */
+  onLeft(channel: string, { nick, command, params, tags }: Line): void {
+    const { members } = this.parts;
+    const [wanted, room] = [this.find(channel), members.find(channel)];
+    members.leave(channel);
+    if (!wanted || !room) return;
+    const how = command === 'KICK' ? `${nick} kicked the bot from` : 'The server removed the bot from';
+    this.context.log.warn(`${how} ${wanted.name}: ${params[command === 'KICK' ? 2 : 1] ?? ''}`);
+    wanted.outSince = new Date(Date.parse(tags.time ?? '') || Date.now()).toISOString();
+    if (Date.now() - room.joinedAtLocally > SETTLED_MS) wanted.retries = 0;
+    this.retryLater(wanted);
   }
 
   /** After a login or an invitation, what was refused may be allowed. */
@@ -105,21 +159,17 @@ export class Joins {
 
   private async attempt(wanted: Wanted): Promise<void> {
     const { name, key } = wanted;
-    const { roster, commands } = this.parts;
-    const isIn = (): boolean => roster.find(name) !== undefined;
+    const { members, joinLines } = this.parts;
     clearTimeout(wanted.timer);
-    if (isIn()) return;
-    const arrival = (wanted.arrival = new AbortController());
+    if (members.find(name)) return;
+    const { signal } = (wanted.arrival = new AbortController());
     try {
-      await commands.run(
-        { line: key ? `JOIN ${name} ${key}` : `JOIN ${name}`, verb: 'JOIN', target: name },
-        'command',
-      );
-      if (!isIn()) await pause(LATE_JOIN_MS, arrival.signal);
+      await joinLines.join(name, key);
+      if (!signal.aborted) await pause(LATE_JOIN_MS, signal);
     } finally {
       wanted.arrival = undefined;
     }
-    if (!isIn())
+    if (!members.find(name))
       throw new GatewayError('timeout', `The server did not confirm the join of ${name}.`, {
         retryable: true,
       });
@@ -134,7 +184,7 @@ export class Joins {
         if (this.find(wanted.name) === wanted) await this.attempt(wanted);
       } catch (error) {
         if (this.closed) return;
-        this.parts.log.warn(`Could not join ${wanted.name}: ${describeError(error)}`);
+        this.context.log.warn(`Could not join ${wanted.name}: ${describeError(error)}`);
         this.retryLater(wanted);
       }
     });
@@ -144,9 +194,14 @@ export class Joins {
     const { autoRejoin, autoRejoinWait, autoRejoinMaxRetries } = this.config;
     clearTimeout(wanted.timer);
     if (!autoRejoin || this.closed) return;
-    if (wanted.retries++ < autoRejoinMaxRetries)
-      wanted.timer = setTimeout(() => this.retry(wanted), autoRejoinWait);
-    else this.parts.log.error(`Gave up on ${wanted.name} until the next login, invitation or reconnect`);
+    const doublings = Math.max(++wanted.retries - autoRejoinMaxRetries, 0);
+    const waitMs = Math.min(autoRejoinWait * 2 ** doublings, Math.max(autoRejoinWait, LONGEST_WAIT_MS));
+    if (doublings === 1) this.context.log.warn(`Still not in ${wanted.name}. Trying again ever more slowly`);
+    wanted.timer = setTimeout(() => this.retry(wanted), waitMs);
+  }
+
+  private configuredName(channel: string): string | undefined {
+    return this.context.configuredChannels?.find((each) => this.parts.rules.same(each, channel));
   }
 
   private find(channel: string): Wanted | undefined {

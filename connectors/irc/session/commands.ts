@@ -1,12 +1,14 @@
 import type { Line } from 'irc-framework';
 import { GatewayError, toGatewayError } from '../../../shared/errors.js';
 import { Queue } from '../../../shared/queue.js';
-import type { IrcConfig } from '../config.js';
+import type { Pace } from '../../../shared/token-bucket.js';
 import { Pacer, type Priority } from './pacer.js';
-import { namesIn, toError } from './refusals.js';
+import { Pings } from './pings.js';
+import { namesIn, notConnected, noticeToError, toError } from './refusals.js';
 import type { ServerRules } from './server-rules.js';
 
 export interface Command {
+  /** Empty for a bare round trip. */
   line: string;
   verb: string;
   /** The channel or nick that an error about it would name. */
@@ -15,8 +17,10 @@ export interface Command {
   subject?: string;
   /** The text of a message, by which its echo is known. */
   text?: string;
-  /** The server will echo it, which confirms it without a PING. */
-  echoed?: boolean;
+  /** The server will echo or answer it, which confirms it without a ping. */
+  isAnswered?: boolean;
+  /** How many lines more than one the server charges for it. */
+  extraCost?: number;
   /** Called just before it is written. Throwing withdraws it. */
   beforeWrite?: () => void;
 }
@@ -26,75 +30,107 @@ interface Pending {
   resolve: (id: string | undefined) => void;
   reject: (error: GatewayError) => void;
   settled: boolean;
-  /** The first PING that was, or will be, written after it. */
+  /** The first ping that was, or will be, written after it. */
   ping: number;
   hasOwnPing: boolean;
+  /** The other targets of the same line, which the server answers first. */
+  companions?: Pending[];
+  /** What it ends with, if the ping's answer comes and no echo has. */
+  doubt?: GatewayError;
 }
 
-/** One comes for each unpaced line, so it is not worth the parser's time. */
-const PONG = /^(?:@\S+ +)?(?::\S+ +)?PONG +(?:\S+ +)?:?cg(\d+)(?: |$)/;
-/** A filter may swallow a message without echo or error. */
-const ECHO_WAIT_MS = 1000;
+/** A line may get neither answer nor error. This is longer than a server pauses when it slows us down. */
+const ANSWER_WAIT_MS = 2500;
 
-/**
- * Writes commands and learns what became of each. A server works in order, so once it has answered a PING, any
- * error about an earlier line has arrived.
- */
+/** Writes commands at the server's pace, and learns what became of each. */
 export class Commands {
+  readonly pings = new Pings();
   private readonly pacer: Pacer<Pending>;
   private readonly written = new Queue<Pending>();
-  private nextPing = 1;
-  private echoTimer: NodeJS.Timeout | undefined;
+  private unconfirmedLines = 0;
+  private answerTimer: NodeJS.Timeout | undefined;
   private closed = false;
 
   constructor(
-    pace: IrcConfig['floodControl'],
+    pace: Pace | false,
     private readonly rules: ServerRules,
     private readonly write: (line: string) => void,
   ) {
     this.pacer = new Pacer(pace, {
       release: (pending) => this.transmit(pending),
-      unconfirmed: () => this.written.length,
+      unconfirmed: () => this.unconfirmedLines,
     });
   }
 
   /** Resolves, with the message's id if the server gave one, when the server has taken the command. */
-  run(command: Command, priority: Priority): Promise<string | undefined> {
+  run(command: Command, priority: Priority, companions?: Pending[]): Promise<string | undefined> {
     return new Promise((resolve, reject) => {
       if (this.closed) throw notConnected();
       if (/[\r\n\0]/.test(command.line))
         throw new GatewayError('invalid_request', 'A command must be one line.');
-      this.pacer.add({ command, resolve, reject, settled: false, ping: 0, hasOwnPing: false }, priority);
+      const pending = { command, resolve, reject, settled: false, ping: 0, hasOwnPing: false, companions };
+      this.pacer.add(pending, priority);
     });
   }
 
-  ping(): void {
-    clearTimeout(this.echoTimer);
-    this.echoTimer = undefined;
-    this.write(`PING :cg${this.nextPing++}`);
+  /** One line that the server answers target by target. Returns the outcome for each. */
+  runForEach(line: string, verb: string, targets: string[]): Promise<unknown>[] {
+    const companions: Pending[] = [];
+    const outcomes = targets.slice(0, -1).map((target) => {
+      const command = { line: '', verb, target, isAnswered: true };
+      return new Promise((resolve, reject) => {
+        if (this.closed) throw notConnected();
+        companions.push({ command, resolve, reject, settled: false, ping: 0, hasOwnPing: false });
+      });
+    });
+    const last = { line, verb, target: targets.at(-1) ?? '', isAnswered: true };
+    return [...outcomes, this.run(last, 'command', companions)];
   }
 
-  /** Returns whether the line was the answer to a PING of ours. */
+  ping(): void {
+    this.stopAnswerTimer();
+    this.pacer.charge(1);
+    this.write(this.pings.nextLine());
+  }
+
+  /** Returns whether the line was the answer to a ping of ours. */
   takePong(text: string): boolean {
-    const answered = Number(PONG.exec(text)?.[1] ?? 0);
+    const answered = this.pings.answeredBy(text);
     if (answered === 0) return false;
-    while (this.written.first && this.written.first.ping <= answered)
-      this.written.shift()?.resolve(undefined);
+    while (this.written.first && this.written.first.ping <= answered) {
+      const { resolve, reject, doubt } = this.shift();
+      if (doubt) reject(doubt);
+      else resolve(undefined);
+    }
+    this.answerTimer?.refresh();
     this.pacer.resume();
     return true;
   }
 
+  onAnswer(verb: string, target: string): void {
+    for (const pending of this.written) {
+      const { command, settled } = pending;
+      if (settled || command.verb !== verb || !this.rules.same(command.target, target)) continue;
+      pending.resolve(undefined);
+      this.markSettled(pending);
+      return;
+    }
+  }
+
   onEcho(target: string, text: string, id: string | undefined): void {
-    const pending = this.oldest(
-      (command) => command.text === text && this.rules.same(command.target, target),
-    );
+    const isToTarget = (command: Command): boolean =>
+      command.text !== undefined && this.rules.same(command.target, target);
+    const pending = this.oldest((command) => command.text === text && isToTarget(command));
     if (pending) {
       pending.resolve(id);
       this.markSettled(pending);
-    } else if (this.echoTimer) {
-      // The server changed our text, or this is a late echo of an earlier line. Only a PING can tell.
-      this.ping();
+      return;
     }
+    // The server changed our text, or this is a late echo of an earlier line. Only a ping can tell.
+    const similar = this.oldest(isToTarget);
+    if (!similar) return;
+    similar.doubt = undefined;
+    if (similar.ping === this.pings.next) this.ping();
   }
 
   /** Returns whether the error was about a command of ours. */
@@ -111,40 +147,68 @@ export class Commands {
     return true;
   }
 
+  /** Some servers refuse a message in a notice of their own, which names its target. */
+  onServerNotice(notice: string): void {
+    const words = notice.split(/[,.:]?(?: |$)/);
+    const pending = this.oldest(
+      ({ text, target }) => text !== undefined && words.some((word) => this.rules.same(word, target)),
+    );
+    if (!pending) return;
+    const error = noticeToError(notice);
+    if (error.code === 'rate_limited') {
+      pending.reject(error);
+      this.markSettled(pending);
+    } else if (pending.command.isAnswered) pending.doubt = error;
+  }
+
   /** Refuses all that has not been written. */
   stopWriting(): void {
     this.closed = true;
-    clearTimeout(this.echoTimer);
-    for (const pending of this.pacer.clear()) pending.reject(notConnected());
+    this.stopAnswerTimer();
+    for (const pending of this.pacer.clear())
+      for (const { reject } of [...(pending.companions ?? []), pending]) reject(notConnected());
   }
 
   close(): void {
     this.stopWriting();
     const reason = 'The connection to the IRC server ended before it confirmed the line.';
-    for (const pending of this.written.takeAll()) pending.reject(new GatewayError('outcome_unknown', reason));
+    for (const { command, reject } of this.written.takeAll())
+      // Whatever became of a join, it ended with the connection.
+      reject(command.verb === 'JOIN' ? notConnected() : new GatewayError('outcome_unknown', reason));
   }
 
   private transmit(pending: Pending): boolean {
-    const { line, echoed, beforeWrite } = pending.command;
+    const { line, verb, target, isAnswered, extraCost, beforeWrite } = pending.command;
     try {
       beforeWrite?.();
     } catch (error) {
       pending.reject(toGatewayError(error));
       return false;
     }
-    this.write(line);
-    pending.ping = this.nextPing;
-    pending.hasOwnPing = !echoed;
+    pending.ping = this.pings.next;
+    pending.hasOwnPing = !isAnswered;
+    if (pending.companions)
+      for (const each of pending.companions) this.written.push(Object.assign(each, { ping: pending.ping }));
     this.written.push(pending);
-    if (echoed) this.echoTimer ??= setTimeout(() => this.ping(), ECHO_WAIT_MS);
-    else this.ping();
+    if (line === '') {
+      this.write(this.pings.nextLine());
+      return true;
+    }
+    this.unconfirmedLines++;
+    this.write(line);
+    if (extraCost) this.pacer.charge(extraCost);
+    if (!isAnswered) this.ping();
+    else this.answerTimer ??= setTimeout(() => this.ping(), ANSWER_WAIT_MS);
+    // Servers give no error for a notice that they refuse.
+    if (isAnswered && verb === 'NOTICE' && this.rules.isChannel(target))
+      pending.doubt = new GatewayError('outcome_unknown', 'The server did not echo the notice.');
     return true;
   }
 
-  /** What the server says now cannot be about anything behind a PING that it has not answered. */
+  /** What the server says now cannot be about anything behind a ping that it has not answered. */
   private oldest(matches: (command: Command) => boolean): Pending | undefined {
     for (const pending of this.written) {
-      if (!pending.settled && matches(pending.command)) return pending;
+      if (!pending.settled && pending.command.verb !== 'PING' && matches(pending.command)) return pending;
       if (pending.hasOwnPing) break;
     }
     return undefined;
@@ -152,15 +216,20 @@ export class Commands {
 
   private markSettled(pending: Pending): void {
     pending.settled = true;
-    while (this.written.first?.settled && !this.written.first.hasOwnPing) this.written.shift();
-    if (this.written.length === 0) {
-      clearTimeout(this.echoTimer);
-      this.echoTimer = undefined;
-    }
+    if (pending === this.written.first) this.answerTimer?.refresh();
+    while (this.written.first?.settled && !this.written.first.hasOwnPing) this.shift();
+    if (this.written.length === 0) this.stopAnswerTimer();
     this.pacer.resume();
   }
-}
 
-export function notConnected(): GatewayError {
-  return new GatewayError('not_connected', 'There is no connection to the IRC server.');
+  private shift(): Pending {
+    const pending = this.written.shift() as Pending;
+    if (pending.command.line !== '') this.unconfirmedLines--;
+    return pending;
+  }
+
+  private stopAnswerTimer(): void {
+    clearTimeout(this.answerTimer);
+    this.answerTimer = undefined;
+  }
 }

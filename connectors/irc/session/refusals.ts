@@ -11,8 +11,8 @@ const UNTARGETED = new Set(['407', '416', '451']);
 const NOT_FOUND = new Set(['401', '402', '403', '441', '442']);
 const INVALID = new Set(['411', '412', '417', '461', '476', '479']);
 const TOO_FAST = new Set(['263', '439', '707']);
-/** A join that may work later: not logged in or invited yet, full, throttled, or too soon after a kick. */
-const PASSING = new Set(['437', '439', '471', '473', '477', '480', '495']);
+/** A join that may work later: not logged in or invited yet, full, forwarded, throttled, or too soon after a kick. */
+const PASSING = new Set(['437', '439', '470', '471', '473', '477', '480', '495']);
 
 export function isRefusal({ command }: Line): boolean {
   return /^[45]\d\d$/.test(command) ? !UNRELATED.has(command) : OTHER_ERRORS.has(command);
@@ -21,6 +21,8 @@ export function isRefusal({ command }: Line): boolean {
 /** The channels, nicks or commands that an error names; `undefined` if it could be about any command. */
 export function namesIn({ command, params }: Line): string[] | undefined {
   if (command === 'FAIL') return params[0] === '*' ? undefined : params.slice(0, 1);
+  // The second name is where the server puts us instead.
+  if (command === '470') return params.slice(1, 2);
   const names = params.slice(1).filter((each) => !each.includes(' '));
   return names.length === 0 || UNTARGETED.has(command) ? undefined : names;
 }
@@ -28,6 +30,15 @@ export function namesIn({ command, params }: Line): string[] | undefined {
 export function toError({ command, params }: Line, verb: string): GatewayError {
   const reason = `The server answered ${command}: ${params.slice(1).join(' ')}`;
   return new GatewayError(codeOf(command), reason, { retryable: verb === 'JOIN' && PASSING.has(command) });
+}
+
+export function noticeToError(notice: string): GatewayError {
+  const code = /Message to \S+ throttled/i.test(notice) ? 'rate_limited' : 'forbidden';
+  return new GatewayError(code, `The server said: ${notice}`, { retryable: false });
+}
+
+export function notConnected(): GatewayError {
+  return new GatewayError('not_connected', 'There is no connection to the IRC server.');
 }
 
 function codeOf(command: string): ErrorCode {

@@ -1,4 +1,4 @@
-interface ModeChange {
+export interface ModeChange {
   mode: string;
   added: boolean;
   target?: string;
@@ -14,13 +14,34 @@ const UPPER_CASE: Record<string, RegExp> = {
 /** What the server says of itself in 005. The defaults make nobody an owner, or another person, by mistake. */
 export class ServerRules {
   topicBytes = Infinity;
+  nickLength = Infinity;
+  joinTargets = Infinity;
+  /** The modes that a member can have, highest first. */
+  ranks = 'ov';
+  botMode = '';
+  hasWhox = false;
+  /** Whether channels can have `+H`, which replays their last lines to whoever joins. */
+  hasHistoryMode = false;
+  historyPage = 100;
+  historyTakesIds = true;
+  private deniedTags: string[] = [];
+  private isInspircd = false;
+  private flagModes = '';
   private upperCase = /[A-Z]/g;
   private channelTypes = '#&';
   private statusPrefixes = '';
-  private prefixModes = 'ov';
   private prefixSymbols = '@+';
   private modesWithArgument = 'beIk';
   private modesWithArgumentWhenSet = 'l';
+
+  /** The channel modes that keep members out of lists: delayed joins, and InspIRCd's auditorium. */
+  get hidingModes(): string {
+    return this.flagModes.replace(this.isInspircd ? /[^Du]/g : /[^D]/g, '');
+  }
+
+  learnSoftware(version: string): void {
+    this.isInspircd = version.startsWith('InspIRCd');
+  }
 
   learn(tokens: string[]): void {
     for (const token of tokens) {
@@ -30,13 +51,23 @@ export class ServerRules {
         this.upperCase = Object.hasOwn(UPPER_CASE, value) ? (UPPER_CASE[value] as RegExp) : /[A-Z]/g;
       else if (name === 'CHANTYPES') this.channelTypes = value;
       else if (name === 'TOPICLEN') this.topicBytes = Number(value) || Infinity;
+      else if (name === 'NICKLEN') this.nickLength = Number(value) || Infinity;
+      else if (name === 'TARGMAX')
+        this.joinTargets = Number(/(?:^|,)JOIN:(\d+)/i.exec(value)?.[1]) || Infinity;
+      else if (name === 'BOT') this.botMode = /^[a-z]$/i.test(value) ? value : '';
+      else if (name === 'WHOX') this.hasWhox = true;
+      else if (name === 'CLIENTTAGDENY') this.deniedTags = value.split(',');
+      else if (name === 'CHATHISTORY') this.historyPage = Number(value) > 0 ? Number(value) : Infinity;
+      else if (name === 'MSGREFTYPES') this.historyTakesIds = value.includes('msgid');
       else if (name === 'STATUSMSG') this.statusPrefixes = value;
       else if (name === 'PREFIX')
-        [, this.prefixModes = '', this.prefixSymbols = ''] = /^\((.*?)\)(.*)/.exec(value) ?? [];
+        [, this.ranks = '', this.prefixSymbols = ''] = /^\((.*?)\)(.*)/.exec(value) ?? [];
       else if (name === 'CHANMODES') {
-        const [lists = '', always = '', whenSet = ''] = value.split(',');
+        const [lists = '', always = '', whenSet = '', flags = ''] = value.split(',');
         this.modesWithArgument = lists + always;
         this.modesWithArgumentWhenSet = whenSet;
+        this.flagModes = flags;
+        this.hasHistoryMode = (always + whenSet).includes('H');
       }
     }
   }
@@ -71,17 +102,37 @@ export class ServerRules {
   modesOf(flags: string): string[] {
     const modes: string[] = [];
     for (const flag of flags.slice(1)) {
-      const mode = flag === '*' ? undefined : this.prefixModes[this.prefixSymbols.indexOf(flag)];
+      const mode = flag === '*' ? undefined : this.ranks[this.prefixSymbols.indexOf(flag)];
       if (mode) modes.push(mode);
     }
     return modes;
   }
 
-  /** From a NAMES entry such as `@+nick!ident@host`. */
-  nickOf(entry: string): string {
-    let start = 0;
-    while (start < entry.length && this.prefixSymbols.includes(entry.charAt(start))) start++;
-    return entry.slice(start).replace(/!.*/, '');
+  /** Takes the ranks off the front of a NAMES entry such as `@+nick`. */
+  splitRanks(entry: string): { modes: string[]; rest: string } {
+    const modes: string[] = [];
+    for (const symbol of entry) {
+      const mode = this.ranks[this.prefixSymbols.indexOf(symbol)];
+      if (!mode) break;
+      modes.push(mode);
+    }
+    return { modes, rest: entry.slice(modes.length) };
+  }
+
+  /** From WHOIS entries such as `@+#lobby`. A rank's symbol may also begin a channel's name. */
+  ranksIn(entries: string[], channel: string): string[] | undefined {
+    for (const entry of entries) {
+      if (!this.same(entry.slice(-channel.length), channel)) continue;
+      const { modes, rest } = this.splitRanks(entry.slice(0, -channel.length));
+      if (rest === '') return modes;
+    }
+    return undefined;
+  }
+
+  /** By `CLIENTTAGDENY`, such as `*,-typing`. The tag is given without its `+`. */
+  allowsClientTag(tag: string): boolean {
+    const denied = this.deniedTags;
+    return denied.includes('*') ? denied.includes(`-${tag}`) : !denied.includes(tag);
   }
 
   parseModes(letters: string, parameters: string[]): ModeChange[] {
@@ -93,7 +144,7 @@ export class ServerRules {
         added = mode === '+';
         continue;
       }
-      const takers = this.prefixModes + this.modesWithArgument + (added ? this.modesWithArgumentWhenSet : '');
+      const takers = this.ranks + this.modesWithArgument + (added ? this.modesWithArgumentWhenSet : '');
       const target = takers.includes(mode) ? remaining.pop() : undefined;
       // A channel's key is a secret.
       changes.push(target === undefined || mode === 'k' ? { mode, added } : { mode, added, target });

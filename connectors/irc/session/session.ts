@@ -1,74 +1,107 @@
 import framework, { type Line } from 'irc-framework';
-import type { ConnectorContext, Logger } from '../../../shared/connector.js';
+import type { ConnectorContext } from '../../../shared/connector.js';
 import { describeError, GatewayError } from '../../../shared/errors.js';
-import { Commands } from './commands.js';
 import type { IrcConfig } from '../config.js';
-import { Handshake } from './login.js';
+import { Batches } from '../incoming/batches.js';
+import { Events } from '../incoming/events.js';
 import { History } from '../incoming/history.js';
+import { Messages } from '../incoming/messages.js';
+import { Replays } from '../incoming/replays.js';
+import { MemberList } from '../members/member-list.js';
+import { Queries } from '../members/queries.js';
+import { Sender } from '../outgoing/send.js';
+import { Bouncer } from './bouncer.js';
+import { Channels } from './channels.js';
+import { Commands } from './commands.js';
 import type { Identity } from './identity.js';
-import { Inbound } from '../incoming/messages.js';
-import { Joins } from './channels.js';
+import { Inquiries } from './inquiries.js';
+import { JoinLines } from './join-lines.js';
+import { KeepAlive } from './keep-alive.js';
+import { LastWords } from './last-words.js';
+import { Login } from './login.js';
+import type { Memory } from './memory.js';
 import { Nick } from './nick.js';
 import { isRefusal } from './refusals.js';
-import { Roster } from '../members/member-list.js';
 import { ServerRules } from './server-rules.js';
-import { LineSocket } from './socket.js';
-import { Who } from '../members/queries.js';
+import { LineSocket, type Wire } from './socket.js';
+import { StrictTls } from './strict-tls.js';
 
-const REGISTRATION_SECONDS = 30;
 const NICK_REFUSALS = new Set(['432', '433', '436', '437']);
+/** The end of the MOTD says that 005 is complete. Where none has come by then, a ping's answer does. */
+const MOTD_WAIT_MS = 500;
 
 /** One connection to the server, from the dial to the close. It hands each line to the part that it concerns. */
 export class Session {
   readonly rules = new ServerRules();
-  readonly roster = new Roster(this.rules);
-  readonly history = new History();
-  readonly log: Logger;
+  readonly members = new MemberList(this.rules);
+  readonly socket: LineSocket;
   readonly commands: Commands;
+  readonly inquiries: Inquiries;
+  readonly login: Login;
+  readonly bouncer: Bouncer;
   readonly nick: Nick;
-  readonly joins: Joins;
-  readonly who: Who;
-  readonly handshake: Handshake;
+  readonly channels: Channels;
+  readonly queries: Queries;
+  readonly history: History;
+  readonly sender: Sender;
   /** Resolves when we are registered and know the server's rules. */
   readonly ready: Promise<void>;
-  private readonly inbound: Inbound;
-  private readonly socket: LineSocket;
+  private readonly strictTls: StrictTls;
+  private readonly joinLines: JoinLines;
+  private readonly batches: Batches;
+  private readonly messages: Messages;
+  private readonly events: Events;
+  private readonly keepAlive: KeepAlive;
+  private readonly lastWords = new LastWords();
   private phase: 'registering' | 'welcomed' | 'ready' | 'closing' = 'registering';
   private settle: { resolve(): void; reject(error: GatewayError): void } | undefined;
-  private lastComplaint: string | undefined;
-  private pinger: NodeJS.Timeout | undefined;
-  private watchdog: NodeJS.Timeout;
+  private ownReason: string | undefined;
+  private motdTimer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly config: IrcConfig,
+    readonly config: IrcConfig,
     private readonly context: ConnectorContext,
-    readonly identity: Identity,
+    identity: Identity,
+    private readonly memory: Memory,
   ) {
-    this.log = context.log;
-    this.commands = new Commands(config.floodControl, this.rules, (line) => this.write(line));
-    this.nick = new Nick(identity.nick, this.rules, this);
-    this.joins = new Joins(config, this);
-    this.who = new Who(this.rules, this.commands);
-    this.handshake = new Handshake(config, this);
-    this.inbound = new Inbound(context, this);
-    this.socket = new LineSocket(config, {
-      opened: () => this.handshake.begin(identity),
+    const { rules, members } = this;
+    const wire: Wire = { write: (line) => this.socket.write(line), fail: (reason) => this.fail(reason) };
+    const commands = (this.commands = new Commands(config.floodControl, rules, wire.write));
+    const inquiries = (this.inquiries = new Inquiries(rules, commands));
+    const bouncer = (this.bouncer = new Bouncer(commands, memory, wire.fail));
+    const login = (this.login = new Login(config, wire, (this.strictTls = new StrictTls(config, memory))));
+    const regained = (): void => this.onNickRegained();
+    const isVisiting = context.visiting ?? false;
+    const nick = (this.nick = new Nick(identity.nick, isVisiting, {
+      rules,
+      commands,
+      wire,
+      memory,
+      regained,
+    }));
+    const joinLines = (this.joinLines = new JoinLines(rules, commands, memory));
+    const channels = (this.channels = new Channels(config, context, { rules, members, commands, joinLines }));
+    const replays = new Replays(rules, members, bouncer);
+    const incoming = { rules, members, nick, login };
+    this.queries = new Queries({ rules, members, inquiries });
+    this.sender = new Sender(config, { rules, commands, login, nick, bouncer });
+    this.batches = new Batches(inquiries, replays);
+    this.messages = new Messages(context, identity.version, { ...incoming, commands, replays });
+    this.events = new Events(context, { ...incoming, commands, channels, bouncer });
+    this.history = new History(context, { ...incoming, inquiries, channels, replays, bouncer, memory });
+    this.socket = new LineSocket(config, context.proxy, {
+      opened: () => login.begin(identity, nick.current),
       line: (text) => this.receive(text),
       tooLong: () => context.dropped('line_too_long'),
       closed: (reason) => this.onClosed(reason),
     });
     this.ready = new Promise((resolve, reject) => (this.settle = { resolve, reject }));
-    const seconds = Math.min(REGISTRATION_SECONDS, config.pingTimeout);
-    this.watchdog = setTimeout(() => this.fail(`it did not let us in within ${seconds} s`), seconds * 1000);
-  }
-
-  write(line: string): void {
-    this.socket.write(line);
-  }
-
-  fail(reason: string): void {
-    this.lastComplaint = undefined;
-    this.socket.destroy(reason);
+    this.keepAlive = new KeepAlive(config, {
+      lastHeardAt: () => this.socket.lastHeardAt,
+      ping: () => commands.ping(),
+      onInterval: () => nick.recover(),
+      onSilence: (reason) => (bouncer.isPresent ? bouncer.lose(reason) : this.fail(reason)),
+    });
   }
 
   async close(quitMessage = ''): Promise<void> {
@@ -80,90 +113,103 @@ export class Session {
     return this.socket.closed;
   }
 
+  private fail(reason: string): void {
+    this.ownReason ??= reason;
+    this.socket.destroy(reason);
+  }
+
   private receive(text: string): void {
     if (this.commands.takePong(text)) {
+      this.bouncer.onNetworkAnswered();
       this.becomeReady();
       return;
     }
     try {
       const line = framework.ircLineParser(text);
-      if (this.history.isInBatch(line) && line.command !== 'BATCH') return;
-      if (line.command === 'PRIVMSG' || line.command === 'NOTICE') {
-        if (this.phase !== 'registering') this.inbound.onText(line);
-      } else if (line.command === '352') this.who.onMember(line);
-      else if (!this.inbound.onChange(line)) this.onServerLine(line, text);
+      if (this.batches.take(line)) return;
+      if (line.command === 'PRIVMSG' || line.command === 'NOTICE') this.onText(line);
+      else if (!this.events.onLine(line)) this.onServerLine(line, text);
     } catch (error) {
-      this.log.debug(`Cannot use a line from the server: ${describeError(error)}`);
+      this.context.log.debug(`Cannot use a line from the server: ${describeError(error)}`);
       this.context.dropped('malformed_line');
+    }
+  }
+
+  private onText(line: Line): void {
+    if (this.bouncer.takeText(line)) return;
+    if (line.nick !== '' && this.phase !== 'registering') this.messages.onText(line);
+    else if (line.command === 'NOTICE') {
+      this.lastWords.onNotice(line.params[1] ?? '');
+      this.commands.onServerNotice(line.params[1] ?? '');
     }
   }
 
   private onServerLine(line: Line, text: string): void {
     const { command, params } = line;
-    this.handshake.onLine(line, text);
-    if (command === 'PING') this.write(`PONG :${(params[0] ?? '').replace(/[\r\0]/g, '')}`);
-    else if (command === 'BATCH') this.history.onBatch(line);
-    else if (command === 'INVITE') this.joins.retryNow(params[1] ?? '');
-    else if (command === 'ERROR') this.lastComplaint ??= params[0];
+    this.members.onReply(line);
+    if (this.inquiries.onLine(line)) return;
+    this.bouncer.onServerLine(line);
+    this.login.onLine(line, text);
+    if (command === '470') this.channels.onForwarded(params[2] ?? '');
+    if (command === 'PING') this.socket.write(`PONG :${(params[0] ?? '').replace(/[\r\0]/g, '')}`);
+    else if (command === 'INVITE') this.channels.retryNow(params[1] ?? '');
+    else if (command === 'ERROR' || command === '464' || command === '465')
+      this.lastWords.onComplaint(params.at(-1));
     else if (command === '001') this.onWelcome(params[0]);
+    else if (command === '003') this.history.onServerStart(params.at(-1));
+    else if (command === '004') this.rules.learnSoftware(params[2] ?? '');
     else if (command === '005') this.rules.learn(params.slice(1));
-    else if (command === '376' || command === '422') this.becomeReady();
-    else if (command === '315') this.who.onEnd(line);
-    else if (command === '353') this.onNames(params.at(-2) ?? '', params.at(-1) ?? '');
-    else if (command === '900') this.joins.retryNow();
-    else if (this.phase === 'registering' && NICK_REFUSALS.has(command))
+    else if (command === '900') this.channels.retryNow();
+    else if (command === '376' || command === '422') {
+      // A bouncer sends the welcome from its memory, and the channels and their history after it.
+      if (!this.bouncer.isPresent) this.becomeReady();
+    } else if (this.phase === 'registering' && NICK_REFUSALS.has(command))
       this.nick.onRefusedWhileRegistering(line);
-    else if (command === '464' || command === '465') this.lastComplaint = params.at(-1);
-    else if (isRefusal(line) && !this.commands.onRefusal(line) && this.phase === 'ready') {
-      this.log.warn(`The server sent the error ${command}: ${params.slice(1).join(' ')}`);
-    }
-  }
-
-  private onNames(channel: string, entries: string): void {
-    for (const entry of entries.split(' ')) this.roster.add(channel, this.rules.nickOf(entry));
+    else if (isRefusal(line) && !this.commands.onRefusal(line) && this.phase === 'ready')
+      this.context.log.warn(`The server sent the error ${command}: ${params.slice(1).join(' ')}`);
   }
 
   private onWelcome(nick: string | undefined): void {
+    if (this.phase === 'ready' && this.bouncer.isPresent) this.bouncer.lose('it has connected anew');
     if (this.phase !== 'registering') return;
     this.phase = 'welcomed';
     if (nick) this.nick.become(nick);
-    // Its answer comes after 005, also from a server that sends no MOTD.
-    this.commands.ping();
+    this.motdTimer = setTimeout(() => this.commands.ping(), this.bouncer.isPresent ? 0 : MOTD_WAIT_MS);
   }
 
   private becomeReady(): void {
     if (this.phase !== 'welcomed') return;
     this.phase = 'ready';
-    const { pingInterval, pingTimeout } = this.config;
-    const intervalMs = Math.min(pingInterval, pingTimeout / 2) * 1000;
-    this.pinger = setInterval(() => {
-      this.commands.ping();
-      this.nick.recover();
-    }, intervalMs);
-    this.watchForSilence();
+    clearTimeout(this.motdTimer);
+    this.keepAlive.onRegistered();
+    const [target, mode] = [this.nick.current, this.rules.botMode];
+    // A bouncer may have the mode already, and then there is no answer.
+    const isAnswered = !this.bouncer.isPresent;
+    if (mode)
+      this.commands
+        .run({ line: `MODE ${target} +${mode}`, verb: 'MODE', target, isAnswered }, 'command')
+        .catch((error: unknown) => this.context.log.debug(`Cannot set +${mode}: ${describeError(error)}`));
     this.settle?.resolve();
   }
 
-  private watchForSilence(): void {
-    const { pingTimeout } = this.config;
-    const leftMs = this.socket.lastHeardAt + pingTimeout * 1000 - performance.now();
-    clearTimeout(this.watchdog);
-    if (leftMs > 0) this.watchdog = setTimeout(() => this.watchForSilence(), leftMs);
-    else this.fail(`it was silent for ${pingTimeout} s`);
+  /** A step that identifies to services by the nick alone has failed under another one. */
+  private onNickRegained(): void {
+    if (this.sender.hasWrittenToServices && !this.login.isLoggedIn) this.context.repeatPostConnect?.();
   }
 
-  private onClosed(reason: string): void {
-    clearInterval(this.pinger);
-    clearTimeout(this.watchdog);
+  private onClosed(socketReason: string): void {
+    clearTimeout(this.motdTimer);
     const { host, port } = this.config;
     const what = this.phase === 'ready' ? 'Lost the connection to' : 'Could not connect to';
-    const error = new GatewayError(
-      'not_connected',
-      `${what} ${host}:${port}: ${this.lastComplaint ?? reason}`,
-    );
+    const reason = this.ownReason ?? this.lastWords.explain(socketReason);
+    const advice =
+      this.memory.strictTls && !this.socket.isOpen ? ' (its sts policy asks for TLS; see irc.sts)' : '';
+    const error = new GatewayError('not_connected', `${what} ${host}:${port}: ${reason}${advice}`);
+    if (/sendq/i.test(reason)) this.joinLines.onSendQueueExceeded();
     if (this.phase === 'ready') this.context.lost(error);
     else this.settle?.reject(error);
     this.phase = 'closing';
-    for (const part of [this.handshake, this.joins, this.commands, this.who]) part.close();
+    const { keepAlive, login, strictTls, bouncer, channels, commands, inquiries } = this;
+    for (const part of [keepAlive, login, strictTls, bouncer, channels, commands, inquiries]) part.close();
   }
 }
