@@ -24,12 +24,12 @@ describe('a reload', () => {
     const gateway = await startGateway(undefined, { nats: await forThisTest(startNats()), folder });
 
     gateway.writeConfig(withChannels('#LOBBY', '#new'));
-    await expect.poll(() => commands(irc)).toEqual(['JOIN #lobby', 'JOIN #old', 'JOIN #new', 'PART #old']);
+    await expect.poll(() => commands(irc)).toEqual(['JOIN #lobby,#old', 'PART #old', 'JOIN #new']);
     gateway.writeConfig('connections:\n  - name: test\n    irc: { hots: x }');
     await gateway.logged(/not reloaded: .*:3: .*"hots"/s);
     expect((await gateway.http('/readyz')).status).toBe(200);
     publish('v2', withChannels('#lobby', '#new', '#swapped'));
-    await expect.poll(() => commands(irc).slice(4)).toEqual(['JOIN #swapped']);
+    await expect.poll(() => commands(irc).slice(3)).toEqual(['JOIN #swapped']);
     expect(irc.clients).toHaveLength(1);
   });
 
