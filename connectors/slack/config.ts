@@ -38,8 +38,10 @@ export const configSchema = z
     floodControl: z
       .union([z.boolean(), floodControl])
       .default(true)
-      .describe('Pacing of posts in each channel, or false for none.')
+      .describe('Pacing of posts in each channel. false also ends the pacing of history reads.')
       .transform((pace) => (pace === true ? floodControl.parse({}) : pace)),
+    autoReconnect: z.boolean().default(true).describe('Connect again after a failure or a loss.'),
+    autoReconnectMaxRetries: z.int().min(0).default(10).describe('Past it, we try every 5 minutes.'),
   })
   .superRefine(({ appToken, signingSecret, port }, context) => {
     const need = (key: string, message: string): void =>

@@ -1,34 +1,43 @@
-import type { ChatPostMessageResponse } from '@slack/web-api';
 import { LRUCache } from 'lru-cache';
+import type { History, HistoryRequest } from '../../shared/connector-history.js';
+import type { ChatFile } from '../../shared/connector-rich.js';
 import type {
   Connector,
   ConnectorContext,
   Member,
+  MemberList,
   OutgoingMessage,
   OutgoingPart,
 } from '../../shared/connector.js';
-import { pause } from '../../shared/deadline.js';
 import { GatewayError } from '../../shared/errors.js';
-import { stripIrcCodes } from '../../shared/text/irc-codes.js';
 import type { ChannelInfo } from '../../shared/wire.js';
-import { refusalOf } from './session/failures.js';
 import type { SlackConfig } from './config.js';
-import { emojiName } from './outgoing/emoji.js';
-import { bareName, formatPlace, isChannelId, isTimestamp, isUserId, parsePlace } from './ids.js';
-import { SeenEvents } from './incoming/deliveries.js';
-import { escapeEntities } from './outgoing/mrkdwn.js';
+import { bareName, formatPlace, isChannelId, isUserId, parsePlace } from './ids.js';
+import { fetchAttachment } from './incoming/attachments.js';
+import { HistoryReader } from './incoming/history.js';
+import { Queries } from './members/queries.js';
+import { edit, holderOf, react, remove, setTopic, TOPIC_LENGTH } from './outgoing/actions.js';
+import { CARD_LIMITS } from './outgoing/cards.js';
+import { MESSAGE_LENGTH, type Post, renderPosts } from './outgoing/render.js';
+import { Sender } from './outgoing/send.js';
+import { Memory } from './session/memory.js';
 import { Pacer } from './session/pacing.js';
-import type { Workspace } from './incoming/messages.js';
-import { mannerOf, MESSAGE_LENGTH, renderMessage } from './outgoing/render.js';
-import { type Link, Session, TIMEOUTS, type Timeouts } from './session/session.js';
+import { Session, TIMEOUTS, type Timeouts } from './session/session.js';
+import type { Workspace } from './session/workspace.js';
 
-const TOPIC_LENGTH = 250;
+/** What an open session offers. */
+interface Link extends Workspace {
+  sender: Sender;
+  queries: Queries;
+  history: HistoryReader;
+}
 
 export class SlackConnector implements Connector {
   readonly events = ['join', 'part', 'topic', 'edit', 'delete', 'reaction'] as const;
-  readonly limits = { messageLength: MESSAGE_LENGTH, topicLength: TOPIC_LENGTH };
+  readonly features = ['buttons', 'card', 'files', 'visibleTo', 'as'] as const;
+  readonly limits = { messageLength: MESSAGE_LENGTH, topicLength: TOPIC_LENGTH, ...CARD_LIMITS };
 
-  private readonly seen = new SeenEvents();
+  private readonly memory: Memory;
   private readonly pacer: Pacer | undefined;
   private readonly channelKeys = new LRUCache<string, string>({ max: 1000 });
   private session: Session | undefined;
@@ -41,6 +50,7 @@ export class SlackConnector implements Connector {
     private readonly context: ConnectorContext,
     private readonly timeouts: Timeouts = TIMEOUTS,
   ) {
+    this.memory = new Memory(context, timeouts.minuteMs);
     this.pacer = config.floodControl ? new Pacer(config.floodControl) : undefined;
   }
 
@@ -49,9 +59,18 @@ export class SlackConnector implements Connector {
   }
 
   async connect(): Promise<void> {
-    const session = new Session(this.config, this.context, this.seen, this.timeouts);
-    this.session = session;
-    this.openLink = await session.open((workspace) => (this.workspace = workspace));
+    const { config, context, pacer, timeouts } = this;
+    this.session = new Session(config, context, this.memory, timeouts);
+    const workspace = await this.session.open((loaded) => (this.workspace = loaded));
+    this.openLink = {
+      ...workspace,
+      sender: new Sender(workspace, pacer),
+      queries: new Queries(workspace.users, workspace.memberIds, timeouts.queryMs),
+      history: new HistoryReader(context, workspace, {
+        isPaced: pacer !== undefined,
+        lookUpMs: timeouts.lookUpMs,
+      }),
+    };
   }
 
   async close(): Promise<void> {
@@ -59,10 +78,9 @@ export class SlackConnector implements Connector {
     await this.session?.close();
   }
 
+  /** Each part is a post as JSON, since the host keeps parts as strings. */
   render(message: OutgoingMessage): string[] {
-    if (message.replyTo) assertMessageId(message.replyTo, 'replyTo');
-    const { allowMassMentions } = this.context;
-    return renderMessage(message, mannerOf(message, allowMassMentions), allowMassMentions);
+    return renderPosts(message, this.context.allowMassMentions).map((post) => JSON.stringify(post));
   }
 
   channelKey(text: string): string {
@@ -76,36 +94,15 @@ export class SlackConnector implements Connector {
   }
 
   async send(part: OutgoingPart): Promise<string | undefined> {
-    const { message, text } = part;
-    const { api, users, channels, closing } = this.link;
-    const place = parsePlace(message.channel);
-    const channel =
-      message.toUser || isUserId(place.channel)
-        ? await users.directChannel(place.channel)
-        : channels.resolve(place.channel);
-    const waitMs = this.pacer?.reserve(channel, performance.now());
-    if (waitMs) await pause(waitMs, closing);
-    part.assertWanted();
-
-    const manner = mannerOf(message, this.context.allowMassMentions);
-    const posted = await (manner === 'me'
-      ? api.call<ChatPostMessageResponse>('chat.meMessage', { channel, text })
-      : api.call<ChatPostMessageResponse>('chat.postMessage', {
-          channel,
-          text,
-          mrkdwn: manner !== 'verbatim',
-          // Threads do not nest, so an answer to a message in one goes to that thread.
-          thread_ts: place.thread ?? message.replyTo,
-        }));
-    return posted.ts;
+    return this.link.sender.send(part, JSON.parse(part.text) as Post);
   }
 
-  async listUsers(channel: string): Promise<Member[]> {
-    return this.link.members.list(this.idOf(channel));
+  async listUsers(channel: string): Promise<Member[] | MemberList> {
+    return this.link.queries.list(await this.idOf(channel));
   }
 
   async getModes(channel: string, nick: string): Promise<string[] | undefined> {
-    return this.link.members.modes(this.idOf(channel), nick);
+    return this.link.queries.modes(await this.idOf(channel), nick);
   }
 
   listChannels(): ChannelInfo[] {
@@ -121,55 +118,38 @@ export class SlackConnector implements Connector {
   }
 
   async setTopic(channel: string, text: string): Promise<void> {
-    const topic = escapeEntities(stripIrcCodes(text));
-    if (topic.length > TOPIC_LENGTH) {
-      throw new GatewayError(
-        'too_large',
-        `A Slack topic holds ${TOPIC_LENGTH} characters; this has ${topic.length}.`,
-      );
-    }
-    await this.link.api.call('conversations.setTopic', { channel: this.idOf(channel), topic });
+    await setTopic(this.link, channel, text);
   }
 
   async editMessage(messageId: string, message: OutgoingMessage): Promise<void> {
-    assertMessageId(messageId);
-    const [text, ...more] = renderMessage(message, 'markup', this.context.allowMassMentions);
-    if (more.length > 0) {
-      throw new GatewayError(
-        'too_large',
-        `An edit must fit one Slack message of ${MESSAGE_LENGTH} characters.`,
-      );
-    }
-    // Left to its default, an edit is parsed as if a person had typed it, and `@channel` comes alive.
-    await this.link.api.call('chat.update', {
-      channel: this.idOf(message.channel),
-      ts: messageId,
-      text,
-      parse: 'none',
-    });
+    await edit(this.link, messageId, message, this.context.allowMassMentions);
   }
 
   async deleteMessage(channel: string, messageId: string): Promise<void> {
-    assertMessageId(messageId);
-    await this.link.api.call('chat.delete', { channel: this.idOf(channel), ts: messageId });
+    await remove(this.link, channel, messageId);
   }
 
-  addReaction(channel: string, messageId: string, emoji: string): Promise<void> {
-    return this.react('reactions.add', channel, messageId, emoji);
+  async addReaction(place: string, messageId: string, emoji: string): Promise<void> {
+    await react(this.link, 'add', { place, messageId, emoji });
   }
 
-  removeReaction(channel: string, messageId: string, emoji: string): Promise<void> {
-    return this.react('reactions.remove', channel, messageId, emoji);
+  async removeReaction(place: string, messageId: string, emoji: string): Promise<void> {
+    await react(this.link, 'remove', { place, messageId, emoji });
   }
 
-  private async react(method: string, channel: string, timestamp: string, emoji: string): Promise<void> {
-    assertMessageId(timestamp);
-    try {
-      await this.link.api.call(method, { channel: this.idOf(channel), timestamp, name: emojiName(emoji) });
-    } catch (error) {
-      const isAlreadySo = ['already_reacted', 'no_reaction'].includes(refusalOf(error) ?? '');
-      if (!isAlreadySo) throw error;
-    }
+  async readHistory(request: HistoryRequest, signal: AbortSignal): Promise<History> {
+    return this.link.history.read(request, signal);
+  }
+
+  async getAttachment(
+    place: string,
+    messageId: string,
+    index: number,
+    signal: AbortSignal,
+  ): Promise<ChatFile> {
+    const { link } = this;
+    const channel = await holderOf(link, place, messageId);
+    return fetchAttachment(link.api, this.config.botToken, { channel, messageId, index }, signal);
   }
 
   private keyOfOtherSpelling(spelling: string): string | undefined {
@@ -184,17 +164,9 @@ export class SlackConnector implements Connector {
   }
 
   /** For a thread, the channel that holds it. */
-  private idOf(channel: string): string {
+  private idOf(channel: string): Promise<string> {
     return this.link.channels.resolve(parsePlace(channel).channel);
   }
-}
-
-function assertMessageId(id: string, field = 'messageId'): void {
-  if (isTimestamp(id)) return;
-  throw new GatewayError(
-    'invalid_request',
-    `${field} "${id}" is no Slack message id, such as 1712345678.000100.`,
-  );
 }
 
 /** A module that asks to leave a thread does not mean the whole channel. */

@@ -1,3 +1,5 @@
+import { GatewayError } from '../../shared/errors.js';
+
 // Slack's ids are upper case and its names lower case, so neither can pass for the other.
 const CHANNEL_ID = /^[CDG][A-Z0-9]+$/;
 const USER_ID = /^[UW][A-Z0-9]+$/;
@@ -26,6 +28,14 @@ export function isTimestamp(text: string): boolean {
   return TIMESTAMP.test(text);
 }
 
+export function assertMessageId(id: string, field = 'messageId'): void {
+  if (isTimestamp(id)) return;
+  throw new GatewayError(
+    'invalid_request',
+    `${field} "${id}" is no Slack message id, such as 1712345678.000100.`,
+  );
+}
+
 export function toIsoTime(ts: string | undefined): string | undefined {
   return ts && isTimestamp(ts) ? new Date(Number(ts) * 1000).toISOString() : undefined;
 }
@@ -47,3 +57,6 @@ export function formatPlace({ channel, thread }: Place): string {
 export function bareName(name: string): string {
   return name.replace(/^[#@]/, '').toLowerCase();
 }
+
+/** Begins the `action_id` of each button that says a command. */
+export const COMMAND_BUTTON = 'chat-gateway.say.';

@@ -6,9 +6,14 @@ const slack: ConnectorDefinition<SlackConfig> = {
   configSchema,
   environment: { botToken: 'SLACK_BOT_TOKEN', appToken: 'SLACK_APP_TOKEN' },
   network: () => 'slack.com',
+  retryPolicy: (config) => ({ enabled: config.autoReconnect, maxRetries: config.autoReconnectMaxRetries }),
   async create(config, context) {
     const { SlackConnector } = await import('./connector.js');
     return new SlackConnector(config, context);
+  },
+  async diagnose(config, context) {
+    const { diagnose } = await import('./doctor.js');
+    await diagnose(config, context);
   },
 };
 

@@ -1,33 +1,86 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { mannerOf, renderMessage } from '../../connectors/slack/outgoing/render.ts';
+import { renderEdit, renderPosts } from '../../connectors/slack/outgoing/render.ts';
+import { areValidBlocks } from './fake/content.js';
 import { pingsIn, shownText } from './fake/reading.js';
 import { outgoing } from './harness.js';
 
-function render(text, more, allowMassMentions = false) {
-  const message = outgoing(text, more);
-  const manner = mannerOf(message, allowMassMentions);
-  return renderMessage(message, manner, allowMassMentions).map((part) => ({
-    text: part,
-    mrkdwn: manner !== 'verbatim',
-  }));
-}
-
+const render = (text, more, allowMassMentions = false) =>
+  renderPosts(outgoing(text, more), allowMassMentions);
 const written = (...args) => render(...args).map((post) => post.text);
+
+/** Each paragraph of a post's rich text as its kind, then its elements. Unstyled text is a bare string. */
+function paragraphsOf({ blocks: [{ elements }] }) {
+  const brief = ({ type, style, ...rest }) => (type === 'text' && !style ? rest.text : { ...rest, ...style });
+  return elements.map((each) => [each.type.replace('rich_text_', ''), ...each.elements.map(brief)]);
+}
 
 describe('formats', () => {
   it.each([
-    ['**b** *i* ~~s~~ `c<`', '*b* _i_ ~s~ `c&lt;`'],
-    ['**a *b***', '*a* *_b_*'],
-    ['un**believ**able', 'un\u200b*believ*\u200bable'],
-    ['> quoted\n\n\\> not', '> quoted\n\n\u00ad&gt;\u00ad not'],
-    ['```js\na < b\n```', '```\na &lt; b\n```'],
-    ['[a > b](https://example.org/?x=1&y=2|3)', '<https://example.org/?x=1&amp;y=2%7C3|a &gt; b>'],
-    ['see https://example.org/_a_', 'see <https://example.org/_a_>'],
-    ['[all](!channel) [you](@U1)', 'all (!channel) you (@U1)'],
-    ['snake_case \\*star\\*', 'snake_case \u00ad*\u00adstar\u00ad*\u00ad'],
-  ])('writes the Markdown %j', (text, mrkdwn) => {
-    expect(written(text, { format: 'markdown' })).toEqual([mrkdwn]);
+    [
+      '**b** *i* ~~s~~ `c<`',
+      [
+        [
+          'section',
+          { text: 'b', bold: true },
+          ' ',
+          { text: 'i', italic: true },
+          ' ',
+          { text: 's', strike: true },
+          ' ',
+          { text: 'c<', code: true },
+        ],
+      ],
+    ],
+    ['**a *b***', [['section', { text: 'a ', bold: true }, { text: 'b', bold: true, italic: true }]]],
+    ['un**believ**able', [['section', 'un', { text: 'believ', bold: true }, 'able']]],
+    [
+      '> quoted\n\n\\> not',
+      [
+        ['quote', 'quoted'],
+        ['section', '\n> not'],
+      ],
+    ],
+    ['```js\na < b\n```', [['preformatted', 'a < b']]],
+    [
+      '[a > b](https://example.org/?x=1&y=2|3)',
+      [['section', { url: 'https://example.org/?x=1&y=2%7C3', text: 'a > b' }]],
+    ],
+    ['see https://example.org/_a_', [['section', 'see ', { url: 'https://example.org/_a_' }]]],
+    ['[all](!channel) [you](@U1)', [['section', 'all (!channel) you (@U1)']]],
+    ['snake_case \\*star\\*', [['section', 'snake_case *star*']]],
+    [':tada: at 10:30:15', [['section', { name: 'tada' }, ' at 10:30:15']]],
+    ['&#1;b&#2;a&#3;', [['section', expect.not.stringMatching(/[\0-\x04]/)]]],
+  ])('writes the Markdown %j', (text, paragraphs) => {
+    expect(render(text, { format: 'markdown' }).map(paragraphsOf)).toEqual([paragraphs]);
+  });
+
+  it('hides no character in an edit, in Markdown, in an action or beside a ping', () => {
+    const text = '~/bin *.log __init__.py отчёт_май';
+    const posts = [
+      renderEdit(outgoing(text), false),
+      ...render(text.replace('__init__', '\\_\\_init\\_\\_'), { format: 'markdown' }),
+      ...render(text, { kind: 'action' }),
+      ...render(`${text} <@U1>`, { mentions: ['U1'] }),
+    ];
+    expect(posts.map(shownText)).toEqual([text, text, text, `${text} @U1`]);
+    expect(JSON.stringify(posts)).not.toMatch(/\p{Cf}/u);
+  });
+
+  it.each([
+    ['https://a.example/docsを見てください', 'https://a.example/docs'],
+    ['https://a.example。次へ', 'https://a.example'],
+    ['https://a.example/を見て', 'https://a.example/'],
+    ['https://a.example/wiki/東京、です', 'https://a.example/wiki/東京'],
+    ['(https://a.example/a_(b)).', 'https://a.example/a_(b)'],
+  ])('links only the address in %s', (text, url) => {
+    const [post] = render(`<@U1> ${text}`, { mentions: ['U1'] });
+    expect(paragraphsOf(post)[0].filter((element) => element.url)).toEqual([{ url }]);
+    expect(shownText(post)).toBe(`@U1 ${text}`);
+  });
+
+  it.each(['plain', 'markdown', 'native'])('removes control bytes from %s', (format) => {
+    expect(render('a\bb\x07c\fd\x1be', { format }).map(shownText)).toEqual(['abcde']);
   });
 
   it('passes native markup on, but for pings', () => {
@@ -54,10 +107,13 @@ describe('formats', () => {
   });
 
   it('closes and reopens a fence and a style across parts', () => {
-    const fenced = written(`\`\`\`\n${'let a = 1;\n'.repeat(450)}\`\`\``, { format: 'markdown' });
-    expect(fenced).toEqual(Array(2).fill(expect.stringMatching(/^```\n(let a = 1;\n)+```$/)));
-    const bold = written(`**${'word '.repeat(900)}word**`, { format: 'markdown' });
-    expect(bold).toEqual(Array(2).fill(expect.stringMatching(/^\*(word )+word\* ?$/)));
+    const parts = (text) => render(text, { format: 'markdown' }).map(paragraphsOf);
+    expect(parts(`\`\`\`\n${'let a = 1;\n'.repeat(450)}\`\`\``)).toEqual(
+      Array(2).fill([['preformatted', expect.stringMatching(/^(let a = 1;\n)+let a = 1;$/)]]),
+    );
+    expect(parts(`**${'word '.repeat(900)}word**`)).toEqual(
+      Array(2).fill([['section', { text: expect.stringMatching(/^(word )+word ?$/), bold: true }]]),
+    );
   });
 
   it('counts escapes, and cuts no mention or entity', () => {
@@ -123,7 +179,11 @@ describe('any text', () => {
   it('arrives exactly as typed when it is plain', () => {
     fc.assert(
       fc.property(text, fc.constantFrom('message', 'action'), (typed, kind) => {
-        expect(render(typed, { kind }).map(shownText).join('')).toBe(typed);
+        expect(
+          render(typed, { kind })
+            .map((post) => shownText({ mrkdwn: true, ...post }))
+            .join(''),
+        ).toBe(typed);
       }),
     );
   });
@@ -134,6 +194,7 @@ describe('any text', () => {
         const posts = render(typed, { ...more, format, mentions });
         expect(posts.filter((post) => post.text.length > 4000 || post.text.trim() === '')).toEqual([]);
         expect(posts.flatMap((post) => post.text.match(/Ω/g) ?? [])).toEqual(typed.match(/Ω/g));
+        expect(posts.filter((post) => !areValidBlocks(post.blocks ?? []))).toEqual([]);
         expect(posts.flatMap(pingsIn).filter((ping) => !mentions.includes(ping.slice(1)))).toEqual([]);
       }),
       { numRuns: 600 },

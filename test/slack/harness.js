@@ -3,16 +3,17 @@ import { expect, onTestFinished } from 'vitest';
 import { SlackConnector } from '../../connectors/slack/connector.ts';
 import slack from '../../connectors/slack/index.ts';
 import { TIMEOUTS } from '../../connectors/slack/session/session.ts';
+import { freePort } from '../../scripts/servers.js';
 import { GENERAL, startOffice } from './rig.js';
 
 export function outgoing(text, more = {}) {
   return { kind: 'message', channel: GENERAL, toUser: false, format: 'plain', mentions: [], text, ...more };
 }
 
-/** A fake Slack and a connector that has not connected yet. Both end with the test. */
-export async function prepare({ config, timeouts, allowMassMentions = false } = {}) {
-  const fake = await startOffice();
-  const heard = { messages: [], events: [], losses: [], drops: [], logs: [] };
+/** A fake Slack and a connector that has not connected yet. Both end with the test. `host` adds to its context. */
+export async function prepare({ config, timeouts, allowMassMentions = false, host, ...fakeOptions } = {}) {
+  const fake = await startOffice(fakeOptions);
+  const heard = { messages: [], events: [], losses: [], drops: [], misses: [], logs: [] };
   const logAt = (level) => [level, (message, fields) => heard.logs.push({ level, message, ...fields })];
   const context = {
     ident: {},
@@ -22,9 +23,16 @@ export async function prepare({ config, timeouts, allowMassMentions = false } = 
     event: (event) => heard.events.push(event),
     lost: (error) => heard.losses.push(error),
     dropped: (reason) => heard.drops.push(reason),
+    missed: (since) => heard.misses.push(since),
+    commands: { native: true, prefix: '!', umbrella: 'bot', bareNicks: false },
+    ...host,
   };
   const settings = slack.configSchema.parse({ ...fake.config, floodControl: false, ...config });
-  const connector = new SlackConnector(settings, context, { ...TIMEOUTS, ...timeouts });
+  const connector = new SlackConnector(settings, context, {
+    ...TIMEOUTS,
+    minuteMs: fakeOptions.minuteMs ?? 60_000,
+    ...timeouts,
+  });
   onTestFinished(async () => {
     await connector.close();
     await fake.stop();
@@ -35,6 +43,7 @@ export async function prepare({ config, timeouts, allowMassMentions = false } = 
     fake,
     workspace: fake.workspace,
     connector,
+    context,
     ...heard,
     texts,
     warnings: () => heard.logs.filter((line) => line.level === 'warn').map((line) => line.message),
@@ -58,6 +67,14 @@ export async function prepare({ config, timeouts, allowMassMentions = false } = 
       await connector.connect();
     },
   };
+}
+
+/** As `prepare`, with events, commands and clicks coming as signed requests. */
+export async function prepareForHttp(options) {
+  const [port, signingSecret] = [await freePort(), 'signing-secret'];
+  const scene = await prepare({ ...options, config: { signingSecret, port, host: '127.0.0.1' } });
+  scene.fake.events.httpTarget = { url: `http://127.0.0.1:${port}/slack/events`, signingSecret };
+  return scene;
 }
 
 export async function connected(options) {

@@ -1,8 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { freePort } from '../../scripts/servers.js';
-import { prepare } from './harness.js';
+import { prepare, prepareForHttp } from './harness.js';
 import { ALICE, GENERAL } from './rig.js';
 
 const signingSecret = 'signing-secret';
@@ -14,9 +13,7 @@ async function occupyPort() {
 }
 
 async function overHttp() {
-  const port = await freePort();
-  const scene = await prepare({ config: { signingSecret, port, host: '127.0.0.1' } });
-  scene.fake.events.httpTarget = { url: `http://127.0.0.1:${port}/slack/events`, signingSecret };
+  const scene = await prepareForHttp();
   await scene.connector.connect();
   const event = { type: 'message', channel: GENERAL, user: ALICE, text: '!deploy', ts: '1.000001' };
   return { ...scene, body: JSON.stringify(scene.fake.events.wrap(event)) };

@@ -99,7 +99,7 @@ describe('incoming messages', () => {
       },
       { text: '', attachments: [{ name: 'F1' }] },
       { text: 'waves', action: true },
-      { text: 'shared words' },
+      { text: '> shared words', forwarded: true },
     ]);
   });
 

@@ -22,7 +22,11 @@ describe('sending', () => {
     expect(fake.posts(GENERAL)).toMatchObject([
       { shown: `@${ALICE} *look*`, pings: [`@${ALICE}`], thread_ts: '1.000001' },
       { text: 'waves', subtype: 'me_message' },
-      { text: '_nods_', thread_ts: '1.000001' },
+      {
+        shown: 'nods',
+        blocks: [{ elements: [{ elements: [{ style: { italic: true } }] }] }],
+        thread_ts: '1.000001',
+      },
     ]);
   });
 

@@ -13,6 +13,8 @@ describe('the config block', () => {
       ...tokens,
       apiUrl: 'https://slack.com/api/',
       floodControl: { burst: 3, intervalMs: 1000 },
+      autoReconnect: true,
+      autoReconnectMaxRetries: 10,
     });
   });
 
@@ -50,7 +52,7 @@ describe('the app manifest', () => {
 
   it('asks for no scope that the docs do not account for', () => {
     const documented = read('docs/slack.md').match(
-      /(?<=`)(?:channels|groups|m?p?im|chat|users|reactions):\w+(?=`)/g,
+      /(?<=`)(?:(?:channels|groups|m?p?im|chat|users|reactions|files):[\w.]+|commands)(?=`)/g,
     );
     expect(new Set(documented)).toEqual(new Set(MANIFEST.oauth_config.scopes.bot));
   });

@@ -1,35 +1,26 @@
-import { LRUCache } from 'lru-cache';
 import * as z from 'zod';
 import type { ConnectorContext } from '../../../shared/connector.js';
 import { GatewayError } from '../../../shared/errors.js';
-import { type Happening, readEvent, withoutTokens } from './events.js';
-import type { Chat, Publisher, Workspace } from './messages.js';
+import { isOurs } from '../session/login.js';
+import type { Workspace } from '../session/workspace.js';
+import { type Chat, type Happening, readEvent } from './events.js';
+import type { Publisher } from './messages.js';
+import { removeTokens } from './tokens.js';
 
-const deliverySchema = z.object({
-  type: z.string().optional(),
-  team_id: z.string().nullish(),
-  event_id: z.string().optional(),
-  event: z.looseObject({ type: z.string() }).optional(),
-});
-
-/** What has been published. It outlives a connection, because Slack redelivers on the next one. */
-export class SeenEvents {
-  // Slack sends at most 30,000 events an hour, and its last retry comes after about six minutes.
-  private readonly keys = new LRUCache<string, true>({ maxSize: 50_000, sizeCalculation: () => 1 });
-
-  isFirst(key: string): boolean {
-    if (this.keys.has(key)) return false;
-    this.keys.set(key, true);
-    return true;
-  }
+interface Delivery {
+  type?: unknown;
+  team_id?: unknown;
+  event_id?: unknown;
+  event?: { type?: unknown };
 }
 
+const withheldSchema = z.object({ minute_rate_limited: z.number() });
+
 /** Takes Events API deliveries from either receiver, and acts once on each. */
-export class Inbound {
+export class Deliveries {
   constructor(
     private readonly context: ConnectorContext,
     private readonly workspace: Workspace,
-    private readonly seen: SeenEvents,
     private readonly publisher: Publisher,
     private readonly onRevoked: (error: GatewayError) => void,
   ) {}
@@ -37,42 +28,46 @@ export class Inbound {
   /** Never throws. */
   receive(body: unknown): void {
     try {
-      this.read(deliverySchema.parse(body));
+      this.read(body as Delivery);
     } catch {
       this.context.dropped('malformed_event');
     }
   }
 
-  private read({ type, team_id, event_id, event }: z.infer<typeof deliverySchema>): void {
+  private read(delivery: Delivery): void {
+    const { type, team_id, event_id, event } = delivery;
     if (type === 'app_rate_limited') {
-      this.context.log.warn('Slack is withholding events: the app has passed its limit of 30,000 an hour');
-      this.context.dropped('app_rate_limited');
+      this.onWithheld(withheldSchema.safeParse(delivery).data?.minute_rate_limited);
       return;
     }
-    if (!event) {
-      this.context.dropped('malformed_event');
-      return;
-    }
-    const rawEvent = withoutTokens(event) as typeof event;
-    const happening = readEvent(rawEvent);
+    if (typeof event?.type !== 'string') throw new Error('It holds no event.');
+    removeTokens(event);
+    const happening = readEvent(event as { type: string });
     if (!happening) return;
     // A retry is not always a repeat: the first copy may never have arrived.
-    const key = happening.type === 'message' ? `${happening.source.channel} ${happening.ts}` : event_id;
-    if (key && !this.seen.isFirst(key)) return;
-    if ('source' in happening) this.onChat(happening, rawEvent);
+    const key =
+      happening.type === 'message' ? `${happening.source.channel} ${happening.source.ts}` : event_id;
+    if (typeof key === 'string' && !this.workspace.memory.seen.isFirst(key)) return;
+    if ('source' in happening) this.onChat(happening, event);
     else this.onWorkspaceChange(happening, team_id);
   }
 
+  private onWithheld(sinceSeconds: number | undefined): void {
+    this.context.log.warn('Slack is withholding events: the app has passed its limit of 30,000 an hour');
+    this.context.dropped('app_rate_limited');
+    this.context.missed?.(new Date(sinceSeconds ? sinceSeconds * 1000 : Date.now() - 60_000).toISOString());
+  }
+
   private onChat(chat: Chat, rawEvent: unknown): void {
-    const { self, channels } = this.workspace;
-    const { userId, botId, channel } = chat.source;
-    const isOurs = userId === self.userId || (botId !== undefined && botId === self.botId);
-    if (!isOurs) {
+    const { self, channels, memberIds } = this.workspace;
+    const { userId, channel } = chat.source;
+    const kind = chat.type === 'event' && chat.detail.kind;
+    if (userId && (kind === 'join' || kind === 'part')) memberIds.follow(channel, userId, kind === 'join');
+    if (!isOurs(self, chat.source)) {
       this.publisher.publish(chat, rawEvent);
       return;
     }
 
-    const kind = chat.type === 'event' && chat.detail.kind;
     if (kind === 'part') channels.exit(channel);
     if (kind !== 'join') return;
     channels.enter(channel);
@@ -81,23 +76,26 @@ export class Inbound {
     channels.lookUp(channel).catch(() => undefined);
   }
 
-  private onWorkspaceChange(change: Exclude<Happening, Chat>, teamId: string | null | undefined): void {
+  private onWorkspaceChange(change: Exclude<Happening, Chat>, teamId: unknown): void {
     const { self, users, channels } = this.workspace;
     switch (change.type) {
       case 'renamed':
         channels.rename(change.channel, change.name);
+        return;
+      case 'moved':
+        channels.changeId(change.channel, change.newId);
         return;
       case 'gone':
         channels.exit(change.channel);
         return;
       case 'user':
         if (change.user.id === self.userId) self.nick = change.user.name ?? self.nick;
-        users.remember(change.user);
+        users.follow(change.user.id, change.user);
         return;
       case 'revoked':
       case 'uninstalled': {
         const isUs =
-          change.type === 'revoked' ? change.botUserIds.includes(self.userId) : teamId === users.teamId;
+          change.type === 'revoked' ? change.botUserIds.includes(self.userId) : teamId === self.teamId;
         const message = 'Slack revoked botToken. Install the app again and put the new token in the config.';
         if (isUs) this.onRevoked(new GatewayError('forbidden', message));
       }

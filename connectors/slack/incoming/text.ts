@@ -1,17 +1,20 @@
 // Turns the text of a Slack message back into what its author typed.
+import { decodeEntities } from '../entities.js';
 
 export interface Names {
   botId: string;
+  /** Whether a mention reads `bob`, not `@bob`. */
+  areBare(): boolean;
   user(id: string): string | undefined;
   channel(id: string): string | undefined;
 }
 
 const TOKEN_OR_ENTITY = /<([^<>]+)>|&(?:amp|lt|gt);/g;
 const LEADING_MENTION = /^\s*<@(\w+)(?:\|[^<>]*)?>[:,]?\s*/;
-const CHARACTERS: Record<string, string> = { '&amp;': '&', '&lt;': '<', '&gt;': '>' };
 
 /** The ids of the users (`@`) or channels (`#`) that the text refers to, each once. */
 export function referencedIds(text: string, sigil: '@' | '#'): string[] {
+  if (!text.includes('<')) return [];
   const references = [...text.matchAll(/<([@#])(\w+)[|>]/g)].filter((match) => match[1] === sigil);
   return [...new Set(references.map((match) => match[2] ?? ''))];
 }
@@ -30,10 +33,6 @@ export function readMessage(text: string, names: Names): string {
   return `${names.user(names.botId) ?? names.botId}: ${readText(text.slice(lead[0].length), names)}`;
 }
 
-function decodeEntities(text: string): string {
-  return text.replace(/&(?:amp|lt|gt);/g, (entity) => CHARACTERS[entity] ?? entity);
-}
-
 function readToken(token: string, names: Names): string {
   const bar = token.indexOf('|');
   const target = bar < 0 ? token : token.slice(0, bar);
@@ -41,12 +40,21 @@ function readToken(token: string, names: Names): string {
   const id = target.slice(1);
 
   // Whoever posts through the API can write any label, so a user is never named by it.
-  if (target.startsWith('@')) return `@${names.user(id) ?? id}`;
+  if (target.startsWith('@')) return `${names.areBare() ? '' : '@'}${names.user(id) ?? id}`;
   if (target.startsWith('#')) return `#${names.channel(id) ?? (label || id)}`;
   if (target.startsWith('!date^')) return label || id;
   if (target.startsWith('!')) return `@${label.replace(/^@/, '') || id.replace(/^subteam\^/, '')}`;
   if (label === '' || label === target) return target.replace(/^mailto:/, '');
+  if (isShortened(label, target)) return target;
   const wasLinkedBySlack =
     target.replace(/^(?:https?:\/\/|mailto:)/, '') === label || target.startsWith('tel:');
   return wasLinkedBySlack ? label : `${label} (${target})`;
+}
+
+/** Slack's clients label a long address that was pasted with its ends, round an ellipsis. */
+function isShortened(label: string, address: string): boolean {
+  const withoutScheme = (text: string): string => text.replace(/^https?:\/\/(?:www\.)?|^www\./, '');
+  const [start = '', ...rest] = withoutScheme(label).split(/\[?(?:…|\.\.\.)\]?/);
+  if (start === '' || rest.length === 0) return false;
+  return withoutScheme(address).startsWith(start) && rest.every((piece) => address.includes(piece));
 }

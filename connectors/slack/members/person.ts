@@ -3,6 +3,7 @@ export interface SlackUser {
   id?: string;
   name?: string;
   team_id?: string;
+  enterprise_user?: { teams?: string[] };
   deleted?: boolean;
   is_stranger?: boolean;
   is_bot?: boolean;
@@ -12,32 +13,52 @@ export interface SlackUser {
   profile?: { display_name?: string; real_name?: string };
 }
 
-/** What may be cached about a user. Modes are no part of it. */
 export interface Person {
   id: string;
   nick: string;
-  displayName?: string;
-  isBot: boolean;
+  displayName: string | undefined;
+  /** Unknown for one whom Slack will not describe. */
+  isBot: boolean | undefined;
+  isDeleted: boolean;
+  /** As of `knownAt`. A query may give them only if it asked Slack itself. */
+  modes: readonly string[];
+  /** When the request began, or the event came, on the clock of `performance.now()`. */
+  knownAt: number;
+  /** An event may be a late retry, so it never vouches for a rank. */
+  isFromEvent: boolean;
 }
 
-const SLACKBOT = 'USLACKBOT';
+/** Slack's own voices, which have `is_bot: false`. */
+const SYSTEM_USERS = new Set(['USLACKBOT', 'USLACK']);
+/** One array for nearly everyone in a large workspace. */
+const NO_MODES: readonly string[] = [];
 
-/** In a shared channel, a visitor's handle and rank belong to a workspace that anyone can set up. */
-function isVisitor(user: SlackUser, teamId: string): boolean {
-  return user.is_stranger === true || (user.team_id ?? teamId) !== teamId;
+export function isSystemUser(id: string): boolean {
+  return SYSTEM_USERS.has(id);
 }
 
-export function toPerson(id: string, user: SlackUser, teamId: string): Person {
+export function toPerson(id: string, user: SlackUser, teamId: string, knownAt: number): Person {
+  const isMember = belongsTo(user, teamId);
   return {
     id,
-    nick: user.name && !isVisitor(user, teamId) ? user.name : id,
+    nick: user.name && isMember ? user.name : id,
     displayName: user.profile?.display_name || user.profile?.real_name || undefined,
-    isBot: user.is_bot === true || id === SLACKBOT,
+    isBot: user.is_bot,
+    isDeleted: user.deleted === true,
+    modes: isMember && !user.deleted ? modesOf(user) : NO_MODES,
+    knownAt,
+    isFromEvent: false,
   };
 }
 
-export function modesOf(user: SlackUser, teamId: string): string[] {
-  if (user.deleted || isVisitor(user, teamId)) return [];
-  const modes = user.is_owner || user.is_primary_owner ? ['q'] : [];
+/** An outsider's handle and rank come from a workspace that anyone can set up, so it takes Slack's word to be ours. */
+function belongsTo(user: SlackUser, teamId: string): boolean {
+  if (user.is_stranger) return false;
+  const teams = user.enterprise_user?.teams;
+  return user.team_id === teamId || (Array.isArray(teams) && teams.includes(teamId));
+}
+
+function modesOf(user: SlackUser): readonly string[] {
+  const modes = user.is_owner || user.is_primary_owner ? ['q'] : NO_MODES;
   return user.is_admin ? [...modes, 'a'] : modes;
 }

@@ -1,115 +1,121 @@
-import type { ConversationsMembersResponse, UsersListResponse } from '@slack/web-api';
-import type { Member } from '../../../shared/connector.js';
+import type { Member, MemberList } from '../../../shared/connector.js';
 import { withDeadline } from '../../../shared/deadline.js';
 import { GatewayError, hasCode } from '../../../shared/errors.js';
 import { FreshRequests } from '../../../shared/fresh-requests.js';
-import type { Api } from '../session/api.js';
-import { bareName, isUserId } from '../ids.js';
-import { modesOf, type SlackUser, toPerson } from './person.js';
-import type { Users } from './member-list.js';
+import { type MemberIds, tooSlow } from './member-list.js';
+import { FEW_PEOPLE, SHARES, type Users } from './users.js';
 
-// Slack gives a channel's members as bare ids. Their ranks cost one call each, at 100 a minute, or a page of
-// the whole workspace, at 20 a minute.
-const ALWAYS_ONE_BY_ONE = 5;
-const AT_MOST_ONE_BY_ONE = 50;
-const PAGES_WORTH_TRYING = 2;
+/** For one with no rank, membership only decides a warning, so admins keep the rest of that limit. */
+const UNRANKED_SHARE = 0.5;
+/** The part of a list's time after which it is given with what there is. */
+const LOOK_UP_TIME = 0.85;
 
-/** Answers the queries about a channel's members. Membership and modes always come from new requests. */
-export class Members {
-  private readonly ids = new FreshRequests<Set<string>>();
-  private readonly profiles = new FreshRequests<SlackUser[]>();
+/** Answers the two queries about a channel's members. */
+export class Queries {
+  private readonly lists = new FreshRequests<Member[] | MemberList>();
+  /** Members whom a list gave by id, waiting for their look-up in the background. */
+  private readonly undescribed = new Set<string>();
 
   constructor(
-    private readonly api: Api,
     private readonly users: Users,
+    private readonly memberIds: MemberIds,
     private readonly timeoutMs: number,
   ) {}
 
-  async list(channelId: string): Promise<Member[]> {
-    const { teamId } = this.users;
-    const profiles = await this.profiles.get(channelId, () =>
-      this.inTime(async (signal) => this.fetchProfiles(await this.memberIds(channelId), signal)),
-    );
-    return profiles.flatMap(({ id, ...user }) =>
-      id && !user.deleted
-        ? { nick: toPerson(id, user, teamId).nick, ident: id, hostname: id, modes: modesOf(user, teamId) }
-        : [],
-    );
+  modes(channelId: string, nick: string): Promise<string[] | undefined> {
+    return withDeadline(this.askModes(channelId, nick), this.timeoutMs, tooSlow);
   }
 
-  async modes(channelId: string, nick: string): Promise<string[] | undefined> {
-    const handle = bareName(nick);
-    const id = isUserId(nick) ? nick : this.users.cachedId(handle);
-    if (id) {
-      const [members, user] = await this.inTime(() =>
-        Promise.all([this.memberIds(channelId), this.users.fetch(id)]),
-      );
-      // The cache only suggests whom to ask about: the handle may have passed to someone else since.
-      if (id === nick || toPerson(id, user, this.users.teamId).nick === handle) {
-        return members.has(id) && !user.deleted ? modesOf(user, this.users.teamId) : undefined;
-      }
-    }
-    return (await this.list(channelId)).find((member) => member.nick === handle)?.modes;
+  list(channelId: string): Promise<Member[] | MemberList> {
+    return this.lists.get(channelId, () => withDeadline(this.askList(channelId), this.timeoutMs, tooSlow));
   }
 
-  private memberIds(channel: string): Promise<Set<string>> {
-    return this.ids.get(channel, () =>
-      this.inTime(async (signal) => {
-        const ids = new Set<string>();
-        const pages = this.api.pages<ConversationsMembersResponse>(
-          'conversations.members',
-          { channel },
-          signal,
-        );
-        for await (const page of pages) page.members?.forEach((id) => ids.add(id));
-        return ids;
-      }),
-    );
-  }
-
-  private async fetchProfiles(ids: Set<string>, signal: AbortSignal): Promise<SlackUser[]> {
-    const found = new Map<string, SlackUser>();
+  private async askModes(channelId: string, nick: string): Promise<string[] | undefined> {
+    const person = await this.users.fetchNamed(nick);
+    if (!person || person.isDeleted) return undefined;
+    const hasRank = person.modes.length > 0;
     try {
-      if (ids.size > ALWAYS_ONE_BY_ONE) await this.readWorkspace(ids, found, signal);
+      const isIn = await this.memberIds.has(channelId, person.id, hasRank ? Infinity : UNRANKED_SHARE);
+      return isIn ? [...person.modes] : undefined;
     } catch (error) {
-      if (!hasCode(error, 'rate_limited') || ids.size - found.size > AT_MOST_ONE_BY_ONE) throw error;
-    }
-    // Visitors from other workspaces are in no page of ours, so they too are asked for one by one.
-    const missing = [...ids].filter((id) => !found.has(id));
-    for (let start = 0; start < missing.length && !signal.aborted; start += AT_MOST_ONE_BY_ONE) {
-      const batch = missing.slice(start, start + AT_MOST_ONE_BY_ONE);
-      await Promise.all(batch.map(async (id) => found.set(id, await this.users.fetch(id))));
-    }
-    if (found.size < ids.size) throw tooSlow();
-    return [...ids].flatMap((id) => found.get(id) ?? []);
-  }
-
-  private async readWorkspace(
-    ids: Set<string>,
-    found: Map<string, SlackUser>,
-    signal: AbortSignal,
-  ): Promise<void> {
-    let pagesRead = 0;
-    for await (const page of this.api.pages<UsersListResponse>('users.list', {}, signal)) {
-      for (const user of page.members ?? []) {
-        this.users.remember(user);
-        if (user.id && ids.has(user.id)) found.set(user.id, user);
-      }
-      const fewEnough = ++pagesRead < PAGES_WORTH_TRYING ? ALWAYS_ONE_BY_ONE : AT_MOST_ONE_BY_ONE;
-      if (ids.size - found.size <= fewEnough) return;
+      if (!hasRank && hasCode(error, 'rate_limited')) return [];
+      throw error;
     }
   }
 
-  /** A shared request must end, or it would hold up every later query about its channel. */
-  private inTime<Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
-    const late = new AbortController();
-    return withDeadline(work(late.signal), this.timeoutMs, () => {
-      late.abort();
-      return tooSlow();
-    });
-  }
-}
+  private async askList(channelId: string): Promise<Member[] | MemberList> {
+    const askedAt = performance.now();
+    const ids = [...(await this.memberIds.all(channelId))];
+    await this.readWorkspace(ids, askedAt);
 
-function tooSlow(): GatewayError {
-  return new GatewayError('timeout', "Slack did not give the channel's members in time.");
+    const strangers = ids.filter((id) => !this.users.cached(id) && !this.undescribed.has(id));
+    const admins = ids.filter((id) => this.isAdminOnOldWord(id, askedAt));
+    const asking = admins.slice(0, this.users.room(SHARES.listedAdmins));
+    asking.push(...strangers.splice(0, Math.max(this.users.room(SHARES.strangers) - asking.length, 0)));
+    const lookUps = Promise.allSettled(asking.map((id) => this.users.fetch(id)));
+    const timeLeftMs = askedAt + this.timeoutMs * LOOK_UP_TIME - performance.now();
+    await withDeadline(lookUps, timeLeftMs, tooSlow).catch(() => undefined);
+    void this.describeLater(strangers);
+    return this.toList(ids, askedAt);
+  }
+
+  private toList(ids: string[], askedAt: number): Member[] | MemberList {
+    const members: Member[] = [];
+    let unchecked = 0;
+    for (const id of ids) {
+      const person = this.users.cached(id);
+      if (person?.isDeleted) continue;
+      const isChecked = person && !this.isAdminOnOldWord(id, askedAt);
+      if (!isChecked) unchecked++;
+      members.push({
+        nick: person?.nick ?? id,
+        ident: id,
+        hostname: id,
+        modes: isChecked ? [...person.modes] : [],
+      });
+    }
+    if (unchecked === 0) return members;
+    return {
+      members,
+      warning: `Slack did not describe ${unchecked} of the members just now, so they have no modes.`,
+    };
+  }
+
+  /** Reads pages of the workspace, where that is cheaper than asking about each member who needs it. */
+  private async readWorkspace(ids: string[], askedAt: number): Promise<void> {
+    const { users } = this;
+    try {
+      await users.loadIfMany(ids);
+    } catch (error) {
+      if (!hasCode(error, 'rate_limited')) throw error;
+      const message =
+        "The workspace's people are still being loaded, as fast as Slack allows. Ask again in a minute.";
+      throw new GatewayError('rate_limited', message, { retryAfterMs: error.retryAfterMs });
+    }
+    const toAsk = ids.filter((id) => !users.cached(id) || this.isAdminOnOldWord(id, askedAt));
+    const isWorthReading =
+      users.isSmall && toAsk.length > FEW_PEOPLE && users.scan.ageMs > performance.now() - askedAt;
+    // If this fails, they are asked about one by one after all.
+    if (isWorthReading) await users.scan.until(() => false).catch(() => undefined);
+    users.refreshIfOld();
+  }
+
+  /** Outsiders are in no page of our workspace, and neither is whoever joined it after the load. */
+  private async describeLater(ids: string[]): Promise<void> {
+    const isRunning = this.undescribed.size > 0;
+    for (const id of ids) this.undescribed.add(id);
+    if (isRunning) return;
+    for (const id of this.undescribed) {
+      // After a failure, the next list asks again.
+      if (!this.users.cached(id)) await this.users.lookUpPatiently(id).catch(() => undefined);
+      this.undescribed.delete(id);
+    }
+  }
+
+  private isAdminOnOldWord(id: string, askedAt: number): boolean {
+    const person = this.users.cached(id);
+    return (
+      person !== undefined && person.modes.length > 0 && (person.knownAt < askedAt || person.isFromEvent)
+    );
+  }
 }

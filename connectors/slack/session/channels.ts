@@ -7,15 +7,20 @@ import type {
 import { LRUCache } from 'lru-cache';
 import { GatewayError } from '../../../shared/errors.js';
 import type { ChannelInfo } from '../../../shared/wire.js';
+import { bareName, isChannelId, isDirectId } from '../ids.js';
 import type { Api } from './api.js';
 import { CACHE, sharedLookUp } from './caching.js';
-import { bareName, isChannelId, isDirectId } from '../ids.js';
-import { ListScan } from './list-scan.js';
+import { ListScan, ScanProgress } from './list-scan.js';
+
+export const SHARED_KINDS = 'public_channel,private_channel,mpim';
+
+/** For this long after a whole list was read, it is not read again for a name. */
+const TRUSTED_MS = 60_000;
 
 interface SlackChannel {
-  id?: string;
   name?: string;
   is_member?: boolean;
+  is_archived?: boolean;
 }
 
 /** The channels that the bot is in, and the names of others that it has heard of. */
@@ -24,24 +29,39 @@ export class Channels {
   readonly lookUp = sharedLookUp((id) => this.request(id));
   private readonly joined = new Map<string, string>();
   private readonly others = new LRUCache<string, string>(CACHE);
+  private readonly newIds = new LRUCache<string, string>({ ...CACHE, ttl: 0 });
   private readonly scan: ListScan<ConversationsListResponse>;
+  private reloadedAt = -Infinity;
 
-  constructor(private readonly api: Api) {
-    const args = { types: 'public_channel', exclude_archived: true };
-    this.scan = new ListScan(api, 'conversations.list', args, (page) => {
+  constructor(
+    private readonly api: Api,
+    private readonly onName?: (name: string) => void,
+  ) {
+    const list = { method: 'conversations.list', args: { types: 'public_channel', exclude_archived: true } };
+    this.scan = new ListScan(api, list, new ScanProgress(), (page) => {
       for (const { id, name } of page.channels ?? []) if (id && name) this.rename(id, name);
     });
   }
 
   async load(): Promise<void> {
-    const args = { types: 'public_channel,private_channel,mpim', exclude_archived: true };
+    const unlisted = new Set(this.joined.keys());
+    const args = { types: SHARED_KINDS, exclude_archived: true };
     for await (const page of this.api.pages<UsersConversationsResponse>('users.conversations', args)) {
-      for (const { id, name } of page.channels ?? []) if (id) this.enter(id, name);
+      for (const { id, name } of page.channels ?? []) {
+        if (!id) continue;
+        this.enter(id, name);
+        unlisted.delete(id);
+      }
     }
+    for (const id of unlisted) this.exit(id);
   }
 
   list(): ChannelInfo[] {
     return [...this.joined].map(([channel, channelName]) => ({ channel, channelName }));
+  }
+
+  isIn(id: string): boolean {
+    return this.joined.has(id);
   }
 
   nameOf(id: string): string | undefined {
@@ -55,8 +75,13 @@ export class Channels {
   }
 
   /** The id of a channel that is given by id, or by name if the bot is in it. */
-  resolve(channel: string): string {
-    if (isChannelId(channel)) return channel;
+  async resolve(channel: string): Promise<string> {
+    if (isChannelId(channel)) return this.newIds.get(channel) ?? channel;
+    // One of them may be an old id, in an app that does not subscribe to channel_id_changed.
+    if (this.joinedIds(channel).length > 1 && performance.now() - this.reloadedAt > TRUSTED_MS) {
+      await this.load();
+      this.reloadedAt = performance.now();
+    }
     const id = onlyOne(this.joinedIds(channel), channel);
     if (id) return id;
     throw new GatewayError(
@@ -66,7 +91,9 @@ export class Channels {
   }
 
   enter(id: string, name?: string): void {
-    if (!isDirectId(id)) this.joined.set(id, name ?? this.nameOf(id) ?? id);
+    if (isDirectId(id)) return;
+    this.joined.set(id, name ?? this.nameOf(id) ?? id);
+    if (name) this.onName?.(name);
   }
 
   exit(id: string): void {
@@ -77,10 +104,19 @@ export class Channels {
 
   rename(id: string, name: string): void {
     (this.joined.has(id) ? this.joined : this.others).set(id, name);
+    this.onName?.(name);
+  }
+
+  /** Slack gives a private channel a new id when it is first shared with another organisation. */
+  changeId(oldId: string, newId: string): void {
+    if (this.joined.has(oldId)) this.enter(newId, this.nameOf(oldId));
+    this.joined.delete(oldId);
+    this.others.delete(oldId);
+    this.newIds.set(oldId, newId);
   }
 
   async join(channel: string): Promise<void> {
-    const id = isChannelId(channel) ? channel : await this.findPublic(channel);
+    const id = await this.find(channel);
     // Slack refuses to join a private channel even for one who is in it already.
     if (this.joined.has(id)) return;
     const joined = await this.api.call<ConversationsJoinResponse>('conversations.join', { channel: id });
@@ -88,15 +124,17 @@ export class Channels {
   }
 
   async part(channel: string): Promise<void> {
-    const id = this.resolve(channel);
+    const id = await this.resolve(channel);
     await this.api.call('conversations.leave', { channel: id });
     this.exit(id);
   }
 
-  private async findPublic(name: string): Promise<string> {
-    const id = await this.scan.until(
-      () => onlyOne(this.joinedIds(name), name) ?? onlyOne(idsNamed(this.others.entries(), name), name),
-    );
+  /** As `resolve`, but also among the public channels that the bot is not in. */
+  async find(name: string): Promise<string> {
+    if (isChannelId(name) || this.joinedIds(name).length > 0) return this.resolve(name);
+    const found = (): string | undefined => onlyOne(idsNamed(this.others.entries(), name), name);
+    if (this.scan.ageMs > TRUSTED_MS) await this.scan.until(() => found() !== undefined);
+    const id = found();
     if (id) return id;
     throw new GatewayError(
       'not_found',
@@ -107,7 +145,7 @@ export class Channels {
   private async request(id: string): Promise<void> {
     const answer = await this.api.call<ConversationsInfoResponse>('conversations.info', { channel: id });
     const channel: SlackChannel = answer.channel ?? {};
-    if (channel.is_member) this.enter(id, channel.name);
+    if (channel.is_member && !channel.is_archived) this.enter(id, channel.name);
     else if (channel.name) this.rename(id, channel.name);
   }
 }

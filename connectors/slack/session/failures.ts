@@ -5,20 +5,24 @@ import { describeError, type ErrorCode, GatewayError } from '../../../shared/err
 /** No connection was made, so the request cannot have reached Slack. */
 export class Unreachable extends Error {}
 
-const CHANGES_SOMETHING = /^(?:chat\.|reactions\.|conversations\.(?:setTopic|leave)$)/;
+const CHANGES_SOMETHING =
+  /^(?:chat\.|reactions\.|conversations\.(?:setTopic|leave)$|files\.completeUploadExternal$)/;
 const BAD_TOKEN =
   /^(?:invalid_auth|not_authed|token_revoked|token_expired|account_inactive|not_allowed_token_type)$/;
 const RATE_LIMITED = /^(?:ratelimited|rate_limited)$/;
 const TURNED_AWAY =
-  /^(?:service_unavailable|request_timeout|team_added_to_org|fetch_members_failed|invalid_cursor)$/;
+  /^(?:service_unavailable|request_timeout|team_added_to_org|org_login_required|fetch_members_failed|invalid_cursor)$/;
 const MAY_HAVE_WORKED = /^(?:internal_error|fatal_error)$/;
 
 const CODES: [RegExp, ErrorCode][] = [
-  [/_not_found$|^user_not_visible$/, 'not_found'],
-  [/too_long$/, 'too_large'],
+  [/_not_found$|^(?:user_)?not_visible$|^file_deleted$/, 'not_found'],
+  [/too_long$|^file_upload_size_restricted$|^attachment_payload_limit_exceeded$/, 'too_large'],
   [/^invalid_|^no_text$|^bad_timestamp$/, 'invalid_request'],
   [/^method_not_supported_for_channel_type$/, 'unsupported'],
 ];
+
+export const ROTATION_FIX =
+  'The app has token rotation on, and the gateway does not renew tokens. Use an app without it.';
 
 const HINTS: Record<string, string> = {
   not_in_channel: 'Invite the bot to the channel, or join it.',
@@ -49,6 +53,14 @@ export function rateLimited(method: string, retryAfterMs: number): GatewayError 
   return new GatewayError('rate_limited', message, { retryAfterMs });
 }
 
+export function missingScope(feature: string, scope: string): GatewayError {
+  return new GatewayError('forbidden', `Slack does not allow ${feature}. ${scopeHint(scope)}`);
+}
+
+export function closed(): GatewayError {
+  return new GatewayError('not_connected', 'The connection to Slack is closed.');
+}
+
 export function explainFailure(method: string, error: unknown): GatewayError {
   if (error instanceof WebAPIRateLimitedError) return rateLimited(method, error.retryAfter * 1000);
   const reason = refusalOf(error);
@@ -74,19 +86,20 @@ export function explainFailure(method: string, error: unknown): GatewayError {
 function explainRefusal(method: string, reason: string, cause: WebAPIPlatformError): GatewayError {
   if (BAD_TOKEN.test(reason)) {
     const key = method === 'apps.connections.open' ? 'appToken' : 'botToken';
-    return new GatewayError(
-      'forbidden',
-      `Slack refused ${key} (${reason}). Put a valid token in the config.`,
-      { cause },
-    );
+    const fix = reason === 'token_expired' ? ROTATION_FIX : 'Put a valid token in the config.';
+    return new GatewayError('forbidden', `Slack refused ${key} (${reason}). ${fix}`, { cause });
   }
   const refused = `Slack refused ${method} (${reason}).`;
   if (TURNED_AWAY.test(reason)) return new GatewayError('not_connected', refused, { cause });
 
   const { needed = 'that it needs' } = cause.data as { needed?: string };
-  const hint = reason === 'missing_scope' ? `Add the scope ${needed} and reinstall the app.` : HINTS[reason];
+  const hint = reason === 'missing_scope' ? scopeHint(needed) : HINTS[reason];
   const code = CODES.find(([pattern]) => pattern.test(reason))?.[1] ?? 'forbidden';
   return new GatewayError(code, hint ? `${refused} ${hint}` : refused, { cause });
+}
+
+function scopeHint(scope: string): string {
+  return `Add the scope ${scope} and reinstall the app.`;
 }
 
 function rootCause(error: unknown): unknown {

@@ -3,14 +3,15 @@ import { createServer, type IncomingMessage, type Server } from 'node:http';
 import { defaultBodyLimit, HTTPModuleFunctions as bolt, isRawBodyError } from '@slack/bolt';
 import * as z from 'zod';
 import { describeError, GatewayError } from '../../../shared/errors.js';
-import type { Receiver, ReceiverHooks } from './receiver.js';
+import { EVENTS_PATH, type Receiver, type ReceiverHooks } from './receiver.js';
 
-const PATH = '/slack/events';
 const REQUEST_TIMEOUT_MS = 10_000;
 
 const bodySchema = z.looseObject({
   type: z.string().optional(),
   challenge: z.string().optional(),
+  command: z.string().optional(),
+  trigger_id: z.string().optional(),
   ssl_check: z.string().optional(),
 });
 
@@ -67,7 +68,7 @@ export class HttpReceiver implements Receiver {
   }
 
   private async answer(request: IncomingMessage): Promise<Answer> {
-    if (request.method !== 'POST' || request.url?.split('?')[0] !== PATH) return { status: 404 };
+    if (request.method !== 'POST' || request.url?.split('?')[0] !== EVENTS_PATH) return { status: 404 };
 
     let signed;
     try {
@@ -87,8 +88,11 @@ export class HttpReceiver implements Receiver {
 
     if (this.stopping.signal.aborted) return { status: 503 };
     if (body.type === 'url_verification') return { status: 200, json: { challenge: body.challenge } };
-    if (!body.ssl_check) this.hooks.receive(body);
-    return { status: 200 };
+    if (body.ssl_check) return { status: 200 };
+    if (body.command ?? body.trigger_id) return { status: 200, json: this.hooks.interact(body) };
+    this.hooks.receive(body);
+    // After an error Slack sends the event again, perhaps to the replica that holds the connection.
+    return { status: this.hooks.context.isHolder?.() === false ? 503 : 200 };
   }
 
   private refuse(status: number, reason: string): Answer {

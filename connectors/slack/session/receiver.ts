@@ -1,6 +1,9 @@
 import type { ConnectorContext } from '../../../shared/connector.js';
 import type { GatewayError } from '../../../shared/errors.js';
 
+/** Where events, slash commands and clicks come in over HTTP. */
+export const EVENTS_PATH = '/slack/events';
+
 /** One of the two ways in which Slack's events reach us. It is started once. */
 export interface Receiver {
   start(): Promise<void>;
@@ -12,5 +15,7 @@ export interface ReceiverHooks {
   context: ConnectorContext;
   /** Takes the body of an Events API delivery. */
   receive(body: unknown): void;
+  /** Takes a slash command or a click, and returns any answer that goes with the acknowledgement. */
+  interact(body: unknown): object | undefined;
   lost(error: GatewayError): void;
 }

@@ -1,19 +1,22 @@
 import { setMaxListeners } from 'node:events';
-import type { AuthTestResponse } from '@slack/web-api';
 import type { ConnectorContext } from '../../../shared/connector.js';
 import { withDeadline } from '../../../shared/deadline.js';
 import { GatewayError, toGatewayError } from '../../../shared/errors.js';
-import { isBadToken } from './failures.js';
+import type { SlackConfig } from '../config.js';
+import { Deliveries } from '../incoming/deliveries.js';
+import { Interactions } from '../incoming/interactions.js';
+import { Publisher } from '../incoming/messages.js';
+import { MemberIds } from '../members/member-list.js';
+import { Users } from '../members/users.js';
 import { Api } from './api.js';
 import { Channels } from './channels.js';
-import type { SlackConfig } from '../config.js';
-import { Inbound, type SeenEvents } from '../incoming/deliveries.js';
-import { Members } from '../members/queries.js';
-import { Publisher, type Workspace } from '../incoming/messages.js';
+import { closed, isBadToken, ROTATION_FIX } from './failures.js';
+import { logIn, WrongKindOfToken } from './login.js';
+import type { Memory } from './memory.js';
 import type { Receiver, ReceiverHooks } from './receiver.js';
 import { SocketReceiver } from './socket.js';
 import { Transport } from './transport.js';
-import { Users } from '../members/member-list.js';
+import type { Workspace } from './workspace.js';
 
 export const TIMEOUTS = {
   requestMs: 10_000,
@@ -24,18 +27,13 @@ export const TIMEOUTS = {
   queryMs: 4000,
   /** For posts under way to get their answer. Within the 3 s that the host gives `close`. */
   closeMs: 2000,
+  /** The span over which Slack counts calls. */
+  minuteMs: 60_000,
 };
 
 export type Timeouts = typeof TIMEOUTS;
 
-/** What an open session offers. */
-export interface Link extends Workspace {
-  api: Api;
-  members: Members;
-  closing: AbortSignal;
-}
-
-/** Everything from one `connect` to its `close`. Caches end with it, since an outage hides changes. */
+/** Everything from one `connect` to its `close`. */
 export class Session {
   private readonly closing = new AbortController();
   private readonly transport: Transport;
@@ -49,24 +47,26 @@ export class Session {
   constructor(
     private readonly config: SlackConfig,
     private readonly context: ConnectorContext,
-    private readonly seen: SeenEvents,
+    private readonly memory: Memory,
     private readonly timeouts: Timeouts,
   ) {
-    setMaxListeners(0, this.closing.signal);
-    this.transport = new Transport(config.apiUrl, timeouts.requestMs, context.log);
-    this.api = new Api(config.botToken, this.transport, this.closing.signal, (error) => this.lose(error));
+    const { signal } = this.closing;
+    const { proxy, log } = context;
+    setMaxListeners(0, signal);
+    this.transport = new Transport({ apiUrl: config.apiUrl, proxy, requestMs: timeouts.requestMs, log });
+    this.api = new Api(config.botToken, this.transport, memory.limits, signal, (error) => this.lose(error));
   }
 
   /** `onWorkspace` is called before the first event can arrive. */
-  async open(onWorkspace: (workspace: Workspace) => void): Promise<Link> {
+  async open(onWorkspace: (workspace: Workspace) => void): Promise<Workspace> {
     try {
       const workspace = await this.loadWorkspace();
       onWorkspace(workspace);
-      await this.listen(workspace);
+      // Slack gives each event to any one socket, so a visitor's would take some from the running gateway.
+      if (!this.context.visiting) await this.listen(workspace);
       this.assertNotEnded();
       this.isOpen = true;
-      const members = new Members(this.api, workspace.users, this.timeouts.queryMs);
-      return { ...workspace, api: this.api, members, closing: this.closing.signal };
+      return workspace;
     } catch (error) {
       throw this.loss ?? worthRetrying(toGatewayError(error, 'not_connected'));
     }
@@ -77,22 +77,25 @@ export class Session {
   }
 
   private async loadWorkspace(): Promise<Workspace> {
-    const { user_id, user, bot_id, team_id } = await this.api.call<AuthTestResponse>('auth.test');
-    if (!user_id || !team_id) throw new GatewayError('not_connected', 'Slack did not say whose botToken is.');
-    const channels = new Channels(this.api);
+    const { api, memory } = this;
+    const self = await logIn(api);
+    if (self.isRotating) this.context.log.warn(`botToken will expire within 12 hours. ${ROTATION_FIX}`);
+    const channels = new Channels(api, (name) => memory.speakers.sawChannel(name));
     await channels.load();
-    const self = { userId: user_id, botId: bot_id, nick: user ?? user_id };
-    return { self, channels, users: new Users(this.api, team_id) };
+    const users = new Users(api, memory.people, self.teamId);
+    return { api, self, channels, users, memberIds: new MemberIds(api, this.timeouts.queryMs), memory };
   }
 
   private async listen(workspace: Workspace): Promise<void> {
     const { context } = this;
     const lost = (error: GatewayError): void => this.lose(error);
     this.publisher = new Publisher(context, workspace, this.timeouts.lookUpMs);
-    const inbound = new Inbound(context, workspace, this.seen, this.publisher, lost);
+    const deliveries = new Deliveries(context, workspace, this.publisher, lost);
+    const interactions = new Interactions(context, workspace, this.publisher);
     const receiver = await this.createReceiver({
       context,
-      receive: (body) => inbound.receive(body),
+      receive: (body) => deliveries.receive(body),
+      interact: (body) => interactions.receive(body),
       lost: (error) => lost(worthRetrying(error)),
     });
     this.assertNotEnded();
@@ -112,8 +115,7 @@ export class Session {
 
   private assertNotEnded(): void {
     if (this.loss) throw this.loss;
-    if (this.closing.signal.aborted)
-      throw new GatewayError('not_connected', 'The connection to Slack is closed.');
+    if (this.closing.signal.aborted) throw closed();
   }
 
   private lose(error: GatewayError): void {
@@ -139,6 +141,6 @@ export class Session {
 
 /** Only a bad token needs a new config. A missing scope, for one, is mended on Slack's side. */
 function worthRetrying(error: GatewayError): GatewayError {
-  if (error.retryable || isBadToken(error)) return error;
+  if (error.retryable || isBadToken(error) || error instanceof WrongKindOfToken) return error;
   return new GatewayError(error.code, error.message, { retryable: true, cause: error });
 }

@@ -1,29 +1,23 @@
 import { SocketModeClient, type SocketModeOptions } from '@slack/socket-mode';
-import * as z from 'zod';
 import { withDeadline } from '../../../shared/deadline.js';
 import { describeError, GatewayError, toGatewayError } from '../../../shared/errors.js';
 import { explainFailure } from './failures.js';
 import type { Receiver, ReceiverHooks } from './receiver.js';
 import type { Transport } from './transport.js';
 
-const frameSchema = z.object({
-  type: z.string(),
-  reason: z.string().optional().catch(undefined),
-  num_connections: z.number().optional().catch(undefined),
-});
-
-type Frame = z.infer<typeof frameSchema>;
-type SdkArguments = Parameters<SocketModeClient['onWebSocketMessage']>;
-
-interface Delivery {
+interface Frame {
   type: string;
-  body: unknown;
-  ack: () => Promise<void>;
+  envelope_id?: unknown;
+  payload?: unknown;
+  reason?: unknown;
+  num_connections?: unknown;
 }
+
+type SdkArguments = Parameters<SocketModeClient['onWebSocketMessage']>;
 
 /**
  * One WebSocket. We see each frame before the SDK does, because it crashes on `null`, hides what `hello`
- * says, and hangs up at once when Slack gives notice.
+ * says, and hangs up at once when Slack gives notice. It needs no delivery, so those are parsed only once.
  */
 class Socket extends SocketModeClient {
   wasGreeted = false;
@@ -37,14 +31,15 @@ class Socket extends SocketModeClient {
     super(options);
   }
 
-  protected override async onWebSocketMessage(...args: SdkArguments): Promise<void> {
-    if (this.screen(parseFrame(args[0]))) await super.onWebSocketMessage(...args);
+  protected override onWebSocketMessage(...args: SdkArguments): Promise<void> {
+    return this.screen(parseFrame(args[0])) ? super.onWebSocketMessage(...args) : Promise.resolve();
   }
 }
 
-function parseFrame(data: unknown): Frame | undefined {
+function parseFrame(data: SdkArguments[0]): Frame | undefined {
   try {
-    return frameSchema.parse(JSON.parse(String(data)));
+    const frame = (typeof data === 'string' ? JSON.parse(data) : null) as Partial<Frame> | null;
+    return typeof frame?.type === 'string' ? (frame as Frame) : undefined;
   } catch {
     return undefined;
   }
@@ -56,6 +51,10 @@ export class SocketReceiver implements Receiver {
   private current: Socket | undefined;
   private isReplacing = false;
   private isStopped = false;
+  private readonly noteUnsent = (error: Error | undefined): void => {
+    if (error)
+      this.hooks.context.log.debug('Could not acknowledge a Slack event', { error: describeError(error) });
+  };
 
   constructor(
     private readonly appToken: string,
@@ -91,11 +90,10 @@ export class SocketReceiver implements Receiver {
       // A reconnect of the SDK's own that fails is an unhandled rejection, which would end the process.
       autoReconnectEnabled: false,
       clientOptions: this.transport.clientOptions(),
-      dispatcher: this.transport.dispatcher,
+      dispatcher: this.transport.socketDispatcher,
       logger: this.transport.sdkLogger,
     };
     const socket: Socket = new Socket(options, (frame) => this.screen(socket, frame));
-    socket.on('slack_event', (delivery: Delivery) => this.accept(delivery));
     socket.on('disconnected', () => {
       this.sockets.delete(socket);
       if (socket === this.current && !this.isReplacing) this.hooks.lost(explainClose(socket));
@@ -108,22 +106,30 @@ export class SocketReceiver implements Receiver {
     if (!frame) this.hooks.context.dropped('malformed_frame');
     else if (frame.type === 'hello') {
       socket.wasGreeted = true;
-      this.warnOfRivals(frame.num_connections ?? 1);
+      this.warnOfRivals(typeof frame.num_connections === 'number' ? frame.num_connections : 1);
+      return true;
     } else if (frame.type === 'disconnect') {
-      socket.disconnectReason = frame.reason;
-      if (!socket.wasGreeted || !isNotice(frame.reason)) return true;
+      socket.disconnectReason = typeof frame.reason === 'string' ? frame.reason : undefined;
+      if (!socket.wasGreeted || !isNotice(socket.disconnectReason)) return true;
       void this.replace(socket);
-      return false;
-    }
-    return frame !== undefined;
+    } else if (!this.isStopped) this.accept(socket, frame);
+    return false;
   }
 
-  private accept({ type, body, ack }: Delivery): void {
-    if (this.isStopped || type !== 'events_api') return;
-    ack().catch((error: unknown) => {
-      this.hooks.context.log.debug('Could not acknowledge a Slack event', { error: describeError(error) });
-    });
-    this.hooks.receive(body);
+  private accept(socket: Socket, { type, envelope_id, payload }: Frame): void {
+    if (type === 'events_api') {
+      // Slack sends an unacknowledged event again, perhaps to the replica that holds the connection.
+      if (this.hooks.context.isHolder?.() !== false) this.acknowledge(socket, { envelope_id });
+      this.hooks.receive(payload);
+    } else if (type === 'slash_commands' || type === 'interactive') {
+      // These are never sent again, so no other replica could have had them.
+      this.acknowledge(socket, { envelope_id, payload: this.hooks.interact(payload) });
+    }
+  }
+
+  private acknowledge(socket: Socket, acknowledgement: object): void {
+    this.transport.batchWrites();
+    socket.websocket?.send(JSON.stringify(acknowledgement), this.noteUnsent);
   }
 
   private warnOfRivals(connections: number): void {

@@ -1,73 +1,128 @@
+import type { Socket } from 'node:net';
 import { type Logger as SdkLogger, LogLevel, type WebClientOptions } from '@slack/web-api';
-import { Agent, buildConnector, fetch, type RequestInit } from 'undici';
+import { Agent, buildConnector } from 'undici';
 import type { Logger } from '../../../shared/connector.js';
-import { describeError } from '../../../shared/errors.js';
+import { describeError, GatewayError } from '../../../shared/errors.js';
+import { type Answer, exchange, type Request } from './exchange.js';
 import { Unreachable } from './failures.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
 
+interface TransportSettings {
+  apiUrl: string;
+  proxy: string | undefined;
+  requestMs: number;
+  log?: Logger;
+}
+
 /** Owns every socket that the SDKs open for one connection, so that all of them can be ended at once. */
 export class Transport {
-  readonly dispatcher: Agent;
   readonly sdkLogger: SdkLogger;
+  /** For WebSockets. */
+  readonly socketDispatcher = new Agent({
+    connect: (options, done) => this.dial(options, done, this.webSockets),
+  });
+  private readonly dispatcher = new Agent({ connect: (options, done) => this.dial(options, done) });
   /** One for each socket: Node never takes a socket's listener off a signal, so a shared one would leak. */
-  private readonly sockets = new Set<AbortController>();
+  private readonly handles = new Set<AbortController>();
+  private readonly webSockets = new Set<Socket>();
+  private isBatching = false;
 
-  constructor(
-    private readonly apiUrl: string,
-    private readonly requestTimeoutMs: number,
-    log: Logger,
-  ) {
-    this.dispatcher = new Agent({ connect: (options, done) => this.dial(options, done) });
-    this.sdkLogger = quietLogger(log);
+  constructor(private readonly settings: TransportSettings) {
+    this.sdkLogger = quietLogger(settings.log);
   }
 
   /** A new object each time, since the SDKs write tokens and retry policies into the one that they are given. */
   clientOptions(): WebClientOptions {
+    const { apiUrl, requestMs } = this.settings;
     return {
-      slackApiUrl: this.apiUrl,
+      slackApiUrl: apiUrl,
       // The SDK's own retries post twice when a response is lost, and its wait after a 429 stops every method.
       retryConfig: { retries: 0 },
       rejectRateLimitedCalls: true,
       // Nothing may wait inside the SDK: a post would go out after it had been called off.
       maxRequestConcurrency: Infinity,
-      timeout: this.requestTimeoutMs,
-      fetch: async (url, init) => {
-        const response = await fetch(url, { ...(init as RequestInit), dispatcher: this.dispatcher });
-        if (response.status !== 429) return response;
-        // The SDK leaves this body unread, and without a Retry-After it cannot tell a 429 from a lost response.
-        await response.body?.cancel();
-        const seconds = Number.parseInt(response.headers.get('retry-after') ?? '', 10) || 1;
-        return new Response(null, { status: 429, headers: { 'retry-after': String(seconds) } });
+      fetch: (address, { headers = {}, body } = {}) => {
+        const url = new URL(address);
+        // A page of users is megabytes of JSON. The answer to a post is not worth unzipping.
+        if (!url.pathname.includes('/chat.')) headers['Accept-Encoding'] = 'gzip';
+        return exchange(this.dispatcher, url, {
+          method: 'POST',
+          headers,
+          body: body as string,
+          timeoutMs: requestMs,
+        });
       },
     };
   }
 
+  /** For an address that came from Slack. Only its own hosts are called: an external file can name any other. */
+  async request(address: string, request: Request): Promise<Answer> {
+    const url = URL.parse(address);
+    if (!url || !isOwnHost(url, new URL(this.settings.apiUrl))) {
+      throw new GatewayError('forbidden', `"${url?.host ?? ''}" is not one of Slack's own hosts.`);
+    }
+    return exchange(this.dispatcher, url, request);
+  }
+
+  /** Keeps what is written to the WebSockets until this turn ends, so that a burst is acknowledged in one write. */
+  batchWrites(): void {
+    if (this.isBatching) return;
+    this.isBatching = true;
+    const sockets = [...this.webSockets];
+    for (const socket of sockets) socket.cork();
+    setImmediate(() => {
+      this.isBatching = false;
+      for (const socket of sockets) socket.uncork();
+    });
+  }
+
   async close(): Promise<void> {
-    for (const socket of this.sockets) socket.abort();
-    await this.dispatcher.destroy();
+    for (const handle of this.handles) handle.abort();
+    await Promise.all([this.dispatcher.destroy(), this.socketDispatcher.destroy()]);
   }
 
   /** The agent alone would end neither a socket that is still connecting nor a WebSocket. */
-  private dial(options: buildConnector.Options, done: buildConnector.Callback): void {
+  private dial(options: buildConnector.Options, done: buildConnector.Callback, group?: Set<Socket>): void {
     const handle = new AbortController();
-    this.sockets.add(handle);
-    buildConnector({ signal: handle.signal, timeout: CONNECT_TIMEOUT_MS })(options, (...outcome) => {
-      if (outcome[0]) {
-        this.sockets.delete(handle);
-        done(new Unreachable(describeError(outcome[0])), null);
-      } else {
-        outcome[1].once('close', () => this.sockets.delete(handle));
-        done(...outcome);
-      }
+    this.handles.add(handle);
+    this.open(options, handle.signal).then(
+      (socket) => {
+        group?.add(socket);
+        socket.once('close', () => {
+          this.handles.delete(handle);
+          group?.delete(socket);
+        });
+        done(null, socket);
+      },
+      (error: unknown) => {
+        this.handles.delete(handle);
+        done(new Unreachable(describeError(error)), null);
+      },
+    );
+  }
+
+  private async open(options: buildConnector.Options, signal: AbortSignal): Promise<Socket> {
+    const { proxy } = this.settings;
+    if (proxy) return (await import('../../../shared/proxy.js')).dialOrigin(proxy, options, signal);
+    return new Promise((resolve, reject) => {
+      buildConnector({ signal, timeout: CONNECT_TIMEOUT_MS })(options, (...outcome) =>
+        outcome[0] ? reject(outcome[0]) : resolve(outcome[1]),
+      );
     });
   }
 }
 
+/** The Web API's own origin, or a host under its domain, as files.slack.com is under slack.com. */
+function isOwnHost(url: URL, api: URL): boolean {
+  const domain = api.hostname.replace(/^(?:www|api)\./, '');
+  return url.origin === api.origin || (url.protocol === 'https:' && url.hostname.endsWith(`.${domain}`));
+}
+
 /** The SDKs' debug lines hold socket tickets and whole payloads. Their errors are reported in our own words. */
-function quietLogger(log: Logger): SdkLogger {
+function quietLogger(log: Logger | undefined): SdkLogger {
   const ignore = (): void => undefined;
-  const note = (message: unknown): void => log.debug(`Slack SDK: ${String(message)}`);
+  const note = (message: unknown): void => log?.debug(`Slack SDK: ${String(message)}`);
   return {
     debug: ignore,
     info: ignore,

@@ -1,11 +1,15 @@
 const POST_BURST = 5;
 const POST_INTERVAL_MS = 1000;
-const MINUTE_MS = 60_000;
 
 /** A tier's calls a minute for each method; in each channel, a short burst of posts and then one a second. */
 export class RateLimits {
   #callTimes = new Map();
   #postCredit = new Map();
+  #minuteMs;
+
+  constructor(minuteMs) {
+    this.#minuteMs = minuteMs;
+  }
 
   /** Counts a call and returns 0, or returns the seconds to wait. */
   retryAfter(method, perMinute, args) {
@@ -23,9 +27,9 @@ export class RateLimits {
   }
 
   #takeCall(method, perMinute, now) {
-    const times = (this.#callTimes.get(method) ?? []).filter((time) => time > now - MINUTE_MS);
+    const times = (this.#callTimes.get(method) ?? []).filter((time) => time > now - this.#minuteMs);
     this.#callTimes.set(method, times);
-    if (times.length >= perMinute) return Math.ceil((times[0] + MINUTE_MS - now) / 1000);
+    if (times.length >= perMinute) return Math.ceil((times[0] + this.#minuteMs - now) / 1000);
     times.push(now);
     return 0;
   }

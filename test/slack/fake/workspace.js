@@ -1,4 +1,5 @@
 export const TEAM = 'T0HOME';
+export const APP = 'A0APP';
 export const BOT = { id: 'U0BOT', name: 'eevee', botId: 'B0BOT' };
 
 const MESSAGE_EVENTS = {
@@ -12,6 +13,8 @@ const MESSAGE_EVENTS = {
 export class Workspace {
   users = new Map();
   channels = new Map();
+  /** The ids for which `users.info` fails. */
+  brokenUsers = new Set();
   #clock = 0;
   #announce;
 
@@ -37,6 +40,7 @@ export class Workspace {
   /** `kind` is `channel` (public), `group` (private), `im` or `mpim`. */
   addChannel({ id, name, kind = 'channel', members = [] }) {
     const channel = { id, name, kind, members: new Set(members), messages: new Map(), topic: '' };
+    Object.assign(channel, { threads: new Map(), ephemerals: [] });
     this.channels.set(id, channel);
     return channel;
   }
@@ -49,9 +53,19 @@ export class Workspace {
   /** Returns the new message's `ts`. `text` is in Slack's markup, as a client would send it. */
   say(channelId, user, text, more = {}) {
     const message = { type: 'message', user, text, ts: this.nextTs(), ...more };
-    this.channels.get(channelId).messages.set(message.ts, { message, reactions: new Set() });
+    const { messages, threads } = this.channels.get(channelId);
+    messages.set(message.ts, { message, reactions: new Set() });
+    if (message.thread_ts)
+      threads.set(message.thread_ts, [...(threads.get(message.thread_ts) ?? []), message.ts]);
     this.#messageEvent(channelId, message);
     return message.ts;
+  }
+
+  /** Shows a message to one person. It causes no event, and is in no history. */
+  whisper(channelId, visibleTo, message) {
+    const ts = this.nextTs();
+    this.channels.get(channelId).ephemerals.push({ ...message, ts, visibleTo });
+    return ts;
   }
 
   /** An edit if `fields` has `text`; otherwise a change of Slack's own, such as a link preview. */
@@ -98,6 +112,12 @@ export class Workspace {
   rename(channelId, name) {
     const channel = Object.assign(this.channels.get(channelId), { name });
     this.announce({ type: `${channel.kind}_rename`, channel: { id: channelId, name } });
+  }
+
+  /** As when a private channel is first shared with another organisation. */
+  changeChannelId(oldId, id) {
+    this.channels.set(id, Object.assign(this.channels.get(oldId), { id })).delete(oldId);
+    this.announce({ type: 'channel_id_changed', old_channel_id: oldId, new_channel_id: id });
   }
 
   changeUser(id, fields) {
