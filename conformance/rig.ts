@@ -1,14 +1,22 @@
+import type { Card, ChatFile } from '../shared/connector-rich.js';
 import type { EventKind } from '../shared/wire.js';
 
 type Awaitable<T> = T | Promise<T>;
 
 /** One post of the bot's, as it stands now. */
 export interface Sighting {
+  /** A post that only `person` can see is private, wherever it shows. */
   where: 'channel' | 'private';
   /** What a person reads: escapes undone, and markup that the platform would act on taken out. */
   text: string;
   /** Whether the platform would notify anyone because of it. */
   pinged?: boolean;
+  /** The name that it shows under, unless that is the bot's own. */
+  as?: string;
+  buttons?: readonly { label: string; url?: string }[];
+  /** As a person reads it. Where its parts cannot be told apart, all of its words are its `text`. */
+  card?: Card;
+  files?: readonly { name: string; data: Uint8Array }[];
 }
 
 /**
@@ -56,4 +64,12 @@ export interface Rig {
   emoji?: string;
   reactionCount?(messageId: string): Awaitable<number>;
   sawTyping?(): Awaitable<boolean>;
+  /** `person` clicks the bot's newest button with this label. Rejects unless the bot acknowledges that in time. */
+  click?(label: string): Awaitable<void>;
+  /** `person` picks a slash command in `channel`, with `text` as its first parameter. It rejects as `click` does. */
+  runCommand?(name: string, text: string): Awaitable<void>;
+  /** The names in the platform's menu. Leave it out where commands are not registered at run time. */
+  offeredCommands?(): Awaitable<string[]>;
+  /** `person` posts a file in `channel`. */
+  sayWithFile?(text: string, file: ChatFile): Awaitable<void>;
 }

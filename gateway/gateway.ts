@@ -7,6 +7,7 @@ import { pause } from '../shared/deadline.js';
 import { describeError } from '../shared/errors.js';
 import { type BusAddress, readBusAddress } from './bus/address.js';
 import { Bus } from './bus/bus.js';
+import type { Menus } from './commands/menus.js';
 import type { ConnectionConfig } from './config/connections.js';
 import { type Config, loadConfig } from './config/load.js';
 import { FileWatcher } from './config/watch.js';
@@ -36,6 +37,7 @@ export class Gateway {
   private readonly stopper = new AbortController();
   private http: Server | undefined;
   private jetStream: JetStreamFeatures | undefined;
+  private menus: Menus | undefined;
   private reloadTimer: NodeJS.Timeout | undefined;
   private started = false;
   private turn: Promise<unknown> = Promise.resolve();
@@ -98,6 +100,7 @@ export class Gateway {
       this.intake.serve(this.all());
       for (const connection of this.all()) connection.start(this.jetStream?.tenureFor(connection));
       this.started = true;
+      await this.offerCommands();
     });
   }
 
@@ -125,6 +128,7 @@ export class Gateway {
     this.stopper.abort();
     this.watcher.stop();
     return this.inTurn(async () => {
+      this.menus?.close();
       const drainMs = this.services.config.bus.failover ? SHORT_DRAIN_MS : SHUTDOWN_DRAIN_MS;
       await this.retire(this.all(), drainMs, 'The gateway shut down before the message was sent.');
       this.connections.clear();
@@ -159,6 +163,13 @@ export class Gateway {
       }),
     );
     this.intake.serve(this.all());
+    await this.offerCommands();
+  }
+
+  private async offerCommands(): Promise<void> {
+    if (this.all().some(({ current }) => current.config.commands.native))
+      this.menus ??= new (await import('./commands/menus.js')).Menus(this.services);
+    this.menus?.serve(this.all());
   }
 
   private async retire(connections: Wiring[], drainMs: number, reason: string): Promise<void> {

@@ -52,7 +52,7 @@ export class Wiring implements Destination {
     this.connection = connection;
     this.receipts = receipts;
     this.outbox = outbox;
-    this.check = new Check(outbox, receipts);
+    this.check = new Check(outbox, receipts, services);
     this.control = new Control(services, current, channels, () => {
       this.tenure.assertValid();
       connection.assertOnline();

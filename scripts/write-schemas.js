@@ -7,6 +7,7 @@ import { connectionSchema, fileSchema } from '../dist/gateway/config/schema.js';
 import { builtInRegistry } from '../dist/gateway/config/registry.js';
 import { ERROR_CODES } from '../dist/shared/errors.js';
 import * as wire from '../dist/shared/wire.js';
+import { helpSchema } from '../dist/shared/wire-help.js';
 import { actionSchemas, sendSchema } from '../dist/shared/wire-requests.js';
 import { ROOT } from './programs.js';
 
@@ -120,9 +121,16 @@ const SCHEMAS = {
   config: ['The config file of chat-gateway', await configSchema()],
   envelope: ['A message on chat.message.incoming.>', toJson(wire.envelopeSchema)],
   event: ['An event on chat.event.incoming.>', toJson(wire.eventSchema)],
+  departure: ['A departure on chat.event.departure.>', toJson(wire.departureSchema)],
+  gap: ['A gap on chat.event.gap.>', toJson(wire.gapSchema)],
+  help: ["A module's commands on help.update", toJson(helpSchema)],
   send: [
     'A send on chat.<kind>.outgoing.>',
-    { ...toJson(sendSchema), anyOf: eachRequired(['channel', 'channelId', 'target']) },
+    {
+      ...toJson(sendSchema),
+      anyOf: eachRequired(['channel', 'channelId', 'target']),
+      allOf: [{ anyOf: eachRequired(['text', 'card', 'files']) }],
+    },
   ],
   receipt: ['The answer to a send', toJson(wire.receiptSchema)],
   'delivery-failure': ['A failure on chat.delivery.failed.>', toJson(wire.deliveryFailureSchema)],

@@ -1,12 +1,14 @@
 // What modules publish. These schemas check it, give the types and generate schemas/.
 import * as z from 'zod';
+import { HISTORY_LIMIT } from './rich-limits.js';
+import { richFields } from './wire-rich.js';
 
 const name = z.string().min(1).max(512);
 const format = z.enum(['plain', 'markdown', 'native']);
 
 // Modules in other languages write an absent field as null.
-export const sendSchema = z.object({
-  text: z.string(),
+export const plainSendSchema = z.object({
+  text: z.string().nullish(),
   channel: name.nullish(),
   channelId: name.nullish(),
   target: name.nullish(),
@@ -18,6 +20,8 @@ export const sendSchema = z.object({
   replyTo: name.nullish(),
   replyChannel: z.string().nullish(),
 });
+
+export const sendSchema = plainSendSchema.extend(richFields);
 
 const inChannel = z.object({ channel: name });
 const onMessage = inChannel.extend({ messageId: name });
@@ -34,11 +38,21 @@ export const actionSchemas = {
   part: inChannel,
   kick: inChannel.extend({ nick: name, reason: z.string().nullish() }),
   'set-topic': inChannel.extend({ topic: z.string() }),
-  'edit-message': onMessage.extend({ text: z.string(), format: format.nullish() }),
+  'edit-message': onMessage.extend({
+    text: z.string().nullish(),
+    format: format.nullish(),
+    buttons: richFields.buttons,
+    card: richFields.card,
+  }),
   'delete-message': onMessage,
   'add-reaction': reaction,
   'remove-reaction': reaction,
   typing: inChannel,
+  'get-history': inChannel.extend({
+    limit: z.int().min(1).max(HISTORY_LIMIT).nullish(),
+    before: name.nullish(),
+  }),
+  'get-attachment': onMessage.extend({ index: z.int().nonnegative().nullish() }),
   'list-channels': z.object({}),
   'get-capabilities': z.object({}),
 };

@@ -60,6 +60,27 @@ export const envelopeSchema = identity.extend({
   interaction: interaction.optional(),
 });
 
+/** The envelope's fields for who, what and when. */
+const pastMessage = envelopeSchema.pick({
+  channel: true,
+  user: true,
+  nick: true,
+  ident: true,
+  userHost: true,
+  account: true,
+  userId: true,
+  displayName: true,
+  isBot: true,
+  text: true,
+  plainText: true,
+  action: true,
+  messageId: true,
+  replyTo: true,
+  attachments: true,
+  forwarded: true,
+  timestamp: true,
+});
+
 const eventDetail = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('join') }),
   z.object({ kind: z.literal('part'), reason: z.string() }),
@@ -141,12 +162,26 @@ export const replySchemas = {
     ...modes,
     warning: z.string().optional(),
   }),
+  'get-history': z.object({
+    channel: z.string(),
+    messages: z.array(pastMessage),
+    before: z.string().optional(),
+    warning: z.string().optional(),
+  }),
+  'get-attachment': z.object({
+    name: z.string(),
+    contentType: z.string(),
+    size: count,
+    data: z.string().meta({ contentEncoding: 'base64' }).optional(),
+    object: z.string().optional(),
+  }),
   'list-channels': z.object({ channels: z.array(channelInfo) }),
   'get-capabilities': z.object({
     actions: z.array(z.string()),
     events: z.array(z.string()),
     limits: z.record(z.string(), z.number()),
     features: z.array(z.string()).optional(),
+    textForms: z.array(z.string()).optional(),
   }),
 };
 
@@ -185,6 +220,7 @@ export type Departure = z.infer<typeof departureSchema>;
 export type Gap = z.infer<typeof gapSchema>;
 export type Identity = z.infer<typeof identity>;
 export type Envelope = z.infer<typeof envelopeSchema>;
+export type PastMessage = z.infer<typeof pastMessage>;
 export type EventDetail = z.infer<typeof eventDetail>;
 export type EventKind = EventDetail['kind'];
 export type ChatEvent = z.infer<typeof eventSchema>;

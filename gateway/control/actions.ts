@@ -1,12 +1,18 @@
-import type { Connector, Member } from '../../shared/connector.js';
+import type { Connector, Member, OutgoingMessage } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { ActionReply } from '../../shared/wire.js';
 import { type Action, type ActionData, actionSchemas } from '../../shared/wire-requests.js';
 import type { Channels } from '../connection/channels.js';
-import { MAX_TEXT_BYTES, QUEUE_LIMITS } from '../bus/limits.js';
-import { checked, checkText, checkTextSize, type Payload } from '../bus/payload.js';
+import type { Current } from '../connection/current.js';
+import { checked, checkTextSize, type Payload } from '../bus/payload.js';
+import { checkRich } from '../outgoing/check-rich.js';
+import { withTextForms } from '../outgoing/text-forms.js';
+import type { Services } from '../services.js';
+import { capabilitiesOf } from './capabilities.js';
 
-interface ActionContext {
+export interface ActionContext {
+  services: Pick<Services, 'bus' | 'config'>;
+  current: Current;
   connector: Connector;
   channels: Channels;
   /** Aborts when the caller has been told that it took too long. */
@@ -26,6 +32,8 @@ const METHODS = {
   'add-reaction': 'addReaction',
   'remove-reaction': 'removeReaction',
   typing: 'typing',
+  'get-history': 'readHistory',
+  'get-attachment': 'getAttachment',
   'list-channels': 'listChannels',
   'get-capabilities': 'send',
 } as const satisfies Record<Action, keyof Connector>;
@@ -62,10 +70,21 @@ const HANDLERS: { [A in Action]: Handler<A> } = {
     checkTextSize(topic);
     return ok(connector.setTopic(channel, topic));
   },
-  'edit-message'({ channel, messageId, text, format }, { connector }) {
-    checkText(text);
-    const fixed = { kind: 'message', toUser: false, mentions: [], replyTo: undefined } as const;
-    return ok(connector.editMessage(messageId, { ...fixed, channel, text, format: format ?? 'plain' }));
+  'edit-message'({ channel, messageId, text, format, buttons, card }, { connector }) {
+    const message: OutgoingMessage = {
+      kind: 'message',
+      toUser: false,
+      mentions: [],
+      replyTo: undefined,
+      channel,
+      text: text ?? '',
+      format: format ?? 'plain',
+      ...checkRich({ buttons, card }, text ?? ''),
+    };
+    const [post, another] = withTextForms(message, connector);
+    if (!post || another)
+      throw new GatewayError('unsupported', 'Here, an edit with "buttons" or a "card" must have plain text.');
+    return ok(connector.editMessage(messageId, post));
   },
   'delete-message': ({ channel, messageId }, { connector }) =>
     ok(connector.deleteMessage(channel, messageId)),
@@ -74,20 +93,17 @@ const HANDLERS: { [A in Action]: Handler<A> } = {
   'remove-reaction': ({ channel, messageId, emoji }, { connector }) =>
     ok(connector.removeReaction(channel, messageId, emoji)),
   typing: ({ channel }, { connector }) => ok(connector.typing(channel)),
+  'get-history': async (data, context) => (await import('./history.js')).getHistory(data, context),
+  'get-attachment': async (data, context) => (await import('./attachments.js')).getAttachment(data, context),
   'list-channels': (_, { connector }) => ({ channels: connector.listChannels() }),
-  'get-capabilities': (_, { connector }) => capabilitiesOf(connector),
+  'get-capabilities': (_, { connector, current, services }) => ({
+    actions: (Object.keys(METHODS) as Action[]).filter((action) => METHODS[action] in connector),
+    ...capabilitiesOf(current, services.config.bus),
+  }),
 };
 
 export function isAction(name: unknown): name is Action {
   return typeof name === 'string' && Object.hasOwn(METHODS, name);
-}
-
-function capabilitiesOf(connector: Connector): ActionReply<'get-capabilities'> {
-  return {
-    actions: (Object.keys(METHODS) as Action[]).filter((action) => METHODS[action] in connector),
-    events: [...(connector.events ?? [])],
-    limits: { textBytes: MAX_TEXT_BYTES, queuedMessages: QUEUE_LIMITS.messages, ...connector.limits },
-  };
 }
 
 /** Throws for a request that could never work. Otherwise returns the work, to be run when connected. */
@@ -99,6 +115,9 @@ export function prepareAction(
   if (!(METHODS[action] in connector)) {
     throw new GatewayError('unsupported', `This platform has no "${action}".`);
   }
+  // It tells a field that is too large from one that is malformed.
+  if (action === 'edit-message')
+    checkRich({ buttons: data.buttons, card: data.card }, typeof data.text === 'string' ? data.text : '');
   const valid = checked<unknown>(actionSchemas[action], data);
   const handler = HANDLERS[action] as (data: unknown, context: ActionContext) => unknown;
   return (context) => handler(valid, context);
@@ -109,6 +128,7 @@ export function emptyReply(action: unknown, data: Payload): object {
   const echo = (key: string): string => (typeof data[key] === 'string' ? data[key].slice(0, 512) : '');
   if (action === 'list-users-in-channel') return { channel: echo('channel'), users: [], count: 0 };
   if (action === 'get-modes-for-user') return { channel: echo('channel'), nick: echo('nick'), ...rank([]) };
+  if (action === 'get-history') return { channel: echo('channel'), messages: [] };
   if (action === 'list-channels') return { channels: [] };
   if (action === 'get-capabilities') return { actions: [], events: [], limits: {} };
   return { ok: false };

@@ -1,6 +1,7 @@
 import type { Msg } from 'nats';
 import { withDeadline } from '../../shared/deadline.js';
 import { GatewayError, toGatewayError } from '../../shared/errors.js';
+import { ATTACHMENT_DEADLINE_MS } from '../../shared/rich-limits.js';
 import type { Channels } from '../connection/channels.js';
 import type { Current } from '../connection/current.js';
 import type { Services } from '../services.js';
@@ -13,7 +14,7 @@ export class Control {
   private waiting = 0;
 
   constructor(
-    private readonly services: Pick<Services, 'bus' | 'metrics' | 'secrets'>,
+    private readonly services: Pick<Services, 'bus' | 'config' | 'metrics' | 'secrets'>,
     private readonly current: Current,
     private readonly channels: Channels,
     /** Throws unless the connection can be used now. */
@@ -54,8 +55,8 @@ export class Control {
     }
     if (!isAction(action))
       throw new GatewayError('unknown_action', `There is no action "${action.slice(0, 60)}".`);
-    const { channels } = this;
-    const { connector } = this.current;
+    const { services, current, channels } = this;
+    const { connector } = current;
     const work = prepareAction(action, data, connector);
     if (action !== 'get-capabilities') this.assertUsable();
     if (this.waiting >= MAX_WAITING_QUERIES) {
@@ -65,8 +66,9 @@ export class Control {
     const late = new AbortController();
     this.waiting++;
     try {
-      const result = Promise.resolve(work({ connector, channels, signal: late.signal }));
-      return await withDeadline(result, QUERY_DEADLINE_MS, () => {
+      const result = Promise.resolve(work({ services, current, connector, channels, signal: late.signal }));
+      const deadlineMs = action === 'get-attachment' ? ATTACHMENT_DEADLINE_MS : QUERY_DEADLINE_MS;
+      return await withDeadline(result, deadlineMs, () => {
         const error = new GatewayError('timeout', 'The chat network did not answer in time.');
         late.abort(error);
         return error;

@@ -4,7 +4,7 @@ import { Queue } from '../../shared/queue.js';
 import type { QueueLimits } from '../bus/limits.js';
 import type { Current } from '../connection/current.js';
 import type { MaySpeak } from '../connection/may-speak.js';
-import { Part } from './part.js';
+import { type Part, toParts } from './part.js';
 import type { Receipts } from './receipts.js';
 import { SendList } from './send-list.js';
 import type { Outcome, Send } from './send.js';
@@ -28,6 +28,8 @@ interface Lane {
   timer: NodeJS.Timeout | undefined;
 }
 
+/** Files in payloads have room of their own, so that a large one keeps no text out. */
+const MOST_FILE_BYTES = 32 * 1024 * 1024;
 const SWEEP_MS = 1000;
 const RETRY_MS = 250;
 const MOST_RESENDS = 3;
@@ -72,15 +74,13 @@ export class Outbox {
     const { connector } = this.current;
     if (performance.now() - send.receivedAt > this.limits.ageMs) throw this.expired();
     if (!this.hasRoomFor(message.text.length)) throw this.full();
-    const texts = connector.render?.(message) ?? [message.text];
-    if (texts.length === 0) throw new GatewayError('invalid_request', 'The text has nothing to show.');
-    send.bytes = Buffer.byteLength(message.text);
-    if (!this.hasRoomFor(send.bytes)) throw this.full();
+    const parts = toParts(send, message, connector, this.gate.maySpeak);
+    send.bytes += Buffer.byteLength(message.text);
+    if (!this.hasRoomFor(send.bytes) || this.sends.fileBytes + send.fileBytes > MOST_FILE_BYTES)
+      throw this.full();
 
     send.laneKey = connector.channelKey?.(message.channel) ?? message.channel;
-    send.parts = texts.map(
-      (text, index) => new Part(send, message, text, index, index === texts.length - 1, this.gate.maySpeak),
-    );
+    send.parts = parts;
     const lane = this.laneFor(send.laneKey);
     this.sends.add(send);
     for (const part of send.parts) lane.waiting.push(part);
@@ -156,6 +156,10 @@ export class Outbox {
         if (!this.isOpen || lane.timer || lane.busy >= window) return;
         if (this.gate.mustWait(part.message.channel)) return;
         if (this.leavingStored && part.index === 0 && !this.hasUnstored) return;
+        if (part.send.withFiles) {
+          if (lane.busy === 0) void this.fetchFiles(lane, part.send, part.send.withFiles);
+          return;
+        }
       }
       lane.waiting.shift();
       if (part.send.isQueued) void this.post(lane, part);
@@ -171,12 +175,36 @@ export class Outbox {
       .splice(0)
       .sort((a, b) => b.send.order - a.send.order || b.index - a.index);
     for (const part of lastFirst) lane.waiting.unshift(part);
+    this.rest(lane, lane.waitMs);
+    lane.waitMs = 0;
+  }
+
+  private rest(lane: Lane, ms: number): void {
     clearTimeout(lane.timer);
     lane.timer = setTimeout(() => {
       lane.timer = undefined;
       this.pump(lane);
-    }, lane.waitMs);
-    lane.waitMs = 0;
+    }, ms);
+  }
+
+  /** Puts the send's real parts where one has kept their place, at the head of the lane. */
+  private async fetchFiles(lane: Lane, send: Send, withFiles: () => Promise<OutgoingMessage>): Promise<void> {
+    lane.busy++;
+    try {
+      const message = await withFiles();
+      if (send.isQueued) {
+        send.withFiles = undefined;
+        send.parts = toParts(send, message, this.current.connector, this.gate.maySpeak);
+        lane.waiting.shift();
+        for (const part of send.parts.toReversed()) lane.waiting.unshift(part);
+      }
+    } catch (thrown) {
+      const error = toGatewayError(thrown);
+      if (send.withFiles && error.retryable) this.rest(lane, error.retryAfterMs ?? SWEEP_MS);
+      else await this.finish(send, error);
+    }
+    lane.busy--;
+    this.pump(lane);
   }
 
   private async post(lane: Lane, part: Part): Promise<void> {

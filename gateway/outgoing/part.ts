@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import type { OutgoingMessage, OutgoingPart } from '../../shared/connector.js';
+import type { Connector, OutgoingMessage, OutgoingPart } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import { assertMaySpeak, type MaySpeak } from '../connection/may-speak.js';
 import type { Send } from './send.js';
+import { assertTakesFiles, withTextForms } from './text-forms.js';
 
 const PROCESS_KEY = randomBytes(6).toString('base64url');
 
@@ -32,4 +33,34 @@ export class Part implements OutgoingPart {
     if (!this.send.isQueued) throw new GatewayError('expired', 'The message is no longer wanted.');
     assertMaySpeak(this.maySpeak);
   };
+}
+
+/** Throws if the connector refuses the message. While files have yet to be fetched, one part keeps its place. */
+export function toParts(
+  send: Send,
+  message: OutgoingMessage,
+  connector: Connector,
+  maySpeak: MaySpeak,
+): Part[] {
+  if (!send.isRich) {
+    const texts = render(message, connector);
+    return texts.map(
+      (text, index) => new Part(send, message, text, index, index === texts.length - 1, maySpeak),
+    );
+  }
+  if (message.files) assertTakesFiles(connector);
+  if (send.withFiles) return [new Part(send, message, '', 0, true, maySpeak)];
+  const posts = withTextForms(message, connector).flatMap((each) =>
+    render(each, connector).map((text) => [each, text] as const),
+  );
+  return posts.map(
+    ([each, text], index) => new Part(send, each, text, index, index === posts.length - 1, maySpeak),
+  );
+}
+
+function render(message: OutgoingMessage, connector: Connector): string[] {
+  const texts = connector.render?.(message) ?? [message.text];
+  if (texts.length > 0) return texts;
+  if (message.card ?? message.files) return [''];
+  throw new GatewayError('invalid_request', 'The text has nothing to show.');
 }

@@ -10,6 +10,7 @@ let added = 0;
 export class SendList {
   size = 0;
   bytes = 0;
+  fileBytes = 0;
   private oldest: Send | undefined;
   private newest: Send | undefined;
 
@@ -22,6 +23,7 @@ export class SendList {
     this.newest = send;
     this.size++;
     this.bytes += send.bytes;
+    this.fileBytes += send.fileBytes;
   }
 
   remove(send: Send): void {
@@ -34,6 +36,8 @@ export class SendList {
     send.isQueued = false;
     this.size--;
     this.bytes -= send.bytes;
+    this.fileBytes -= send.fileBytes;
+    send.onLeaving?.();
   }
 
   /** The send that was last given may be removed meanwhile. */

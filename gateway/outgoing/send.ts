@@ -1,3 +1,4 @@
+import type { OutgoingMessage } from '../../shared/connector.js';
 import type { GatewayError } from '../../shared/errors.js';
 import { isReplySubject } from '../../shared/subjects.js';
 import { parsePayload, type Payload } from '../bus/payload.js';
@@ -37,6 +38,15 @@ export class Send {
   readonly replyChannel: string | undefined;
   natsReply: string | undefined;
   outcome: Outcome | undefined;
+
+  // For a send that is more than text.
+  isRich = false;
+  /** Of the files that came in the payload. */
+  fileBytes = 0;
+  /** Set while some of its files are still in the object store. */
+  withFiles: (() => Promise<OutgoingMessage>) | undefined;
+  /** Gives back the room that fetched files took. */
+  onLeaving: (() => void) | undefined;
 
   // How far it has come in the outbox.
   isQueued = false;

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { Msg, NatsConnection, Subscription } from 'nats';
 import { describeError, ERROR_CODES, GatewayError } from '../errors.js';
 import { type Address, INSTANCE_NAME } from '../subjects.js';
@@ -24,6 +25,10 @@ export function checkAddress({ platform = 'any', instance = 'any' }: Partial<Add
 
 export function nameOf({ platform, instance }: Address): string {
   return `${platform}/${instance}`;
+}
+
+export function newInbox({ inboxPrefix = '_INBOX' }: { inboxPrefix?: string }): string {
+  return `${inboxPrefix}.${randomUUID()}`;
 }
 
 interface Request {
