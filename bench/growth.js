@@ -27,17 +27,18 @@ async function connections(rig) {
 }
 
 async function members(rig) {
-  const subject = await launchJoined(rig, 1);
-  await rig.sendMany(100);
-  const rows = [['members', '50 mode queries at once, ms']];
+  const rows = [['members', '50 mode queries at once, ms', 'idle RSS, MiB']];
   for (const count of [1000, 10_000]) {
     rig.setMembers(count);
+    const subject = await launchJoined(rig, 1);
+    await sleep(2000);
+    const { rss } = await subject.usage();
     const times = [];
     while (times.length < 9) times.push(await timed(() => rig.askModes(50)));
-    rows.push([count, median(times)]);
+    rows.push([count, median(times), rss / MIB]);
+    await subject.stop();
   }
-  await subject.stop();
-  printTable('Large channels: medians of 9', rows);
+  printTable('Large channels, medians of 9', rows);
 }
 
 async function outbox(rig) {

@@ -73,11 +73,13 @@ export async function startRig({ profileFolder } = {}) {
   const module = await connect({ servers: nats.address });
   const arrivals = { joins: new Arrivals(), envelopes: new Arrivals(), lines: new Arrivals() };
   module.subscribe('chat.message.incoming.>', { callback: () => arrivals.envelopes.add() });
-  let whoReply = '';
+  // Written beforehand, so that the server's own speed is not measured.
+  const whoReplies = new Map();
   const handlers = {
     JOIN: (_, __, asUsual) => [asUsual(), arrivals.joins.add()],
     PRIVMSG: () => arrivals.lines.add(),
-    WHO: (client) => client.send(whoReply),
+    WHO: (client, [target], asUsual) =>
+      whoReplies.has(target) ? client.send(whoReplies.get(target)) : asUsual(),
   };
   const irc = await startScriptedIrc({ record: false, handlers });
 
@@ -107,13 +109,15 @@ export async function startRig({ profileFolder } = {}) {
       await module.close();
       await Promise.all([irc.stop(), nats.stop()]);
     },
+    /** Fills #lobby with operators. Call it before the join. */
     setMembers(count) {
-      const line = (index) =>
-        `:irc.test 352 bot #lobby ~u${index} h${index}.example.org irc.test user${index} H@ :0 Name`;
-      whoReply = [
-        ...Array.from({ length: count }, (_, index) => line(index)),
-        ':irc.test 315 bot #lobby :End',
-      ].join('\r\n');
+      const nicks = Array.from({ length: count }, (_, index) => `user${index}`);
+      const row = (nick) =>
+        `:irc.test 352 bot #lobby ~${nick} ${nick}.example.org irc.test ${nick} H@ :0 Name`;
+      const reply = (target, rows) => [...rows, `:irc.test 315 bot ${target} :End`].join('\r\n');
+      for (const nick of nicks) whoReplies.set(nick, reply(nick, [row(nick)]));
+      whoReplies.set('#lobby', reply('#lobby', nicks.map(row)));
+      irc.members = ['bot', ...nicks.map((nick) => `@${nick}`)];
     },
     publish: (platform, instance, channel) =>
       module.publish(

@@ -34,9 +34,19 @@ function maskedConnections({ connections, secrets, secretPaths }: Config): unkno
     return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mask(item, [...path, key])]));
   };
   return connections.map((connection) => {
-    const { name, network, platform, block, ident, postConnect, commands, ignore, allowMassMentions } =
-      connection;
-    const rest = { [platform]: block, ident, postConnect, commands, ignore, allowMassMentions };
+    const { name, network, platform, block, ident, postConnect, commands, ignore, listen } = connection;
+    const { catchUp = false, proxy, allowMassMentions } = connection;
+    const rest = {
+      [platform]: block,
+      ident,
+      postConnect,
+      commands,
+      ignore,
+      listen,
+      catchUp,
+      proxy,
+      allowMassMentions,
+    };
     return { name, network, ...(mask(rest, connection.path) as object) };
   });
 }

@@ -14,17 +14,23 @@ connections:
     ident:
       nick: mybot
     channels: ['#mybot']
+    commands:
+      commonPrefixRegex: '^!' # what a command begins with; without it, all chat is taken for commands
 
   - name: guild
     enabled: false
     discord:
       token: \${DISCORD_BOT_TOKEN}
+    commands:
+      commonPrefixRegex: '^!'
 
   - name: office
     enabled: false
     slack:
       botToken: \${SLACK_BOT_TOKEN}
       appToken: \${SLACK_APP_TOKEN}
+    commands:
+      commonPrefixRegex: '^!'
 `;
 
 export function init({ operands, flags, environment }: Invocation): number {

@@ -4,10 +4,10 @@ import { GatewayError } from '../shared/errors.js';
 import { EXIT, printJson, printLine, printTable } from './output.js';
 
 /** Nothing says how many gateways there are, and a busy one must not be taken for absent. */
-const WAIT_MS = 1000;
+const STATUS_WAIT_MS = 1000;
 
 export async function status(chat: ChatClient, json: boolean): Promise<number> {
-  const gateways = await chat.discover(WAIT_MS);
+  const gateways = await chat.discover(STATUS_WAIT_MS);
   if (gateways.length === 0) throw new GatewayError('not_connected', 'NATS is up, but no gateway answered.');
   const all = gateways
     .flatMap(({ connections, host, id }) =>
@@ -35,6 +35,8 @@ export async function status(chat: ChatClient, json: boolean): Promise<number> {
     );
     for (const { host, connections } of gateways)
       if (connections.length === 0) printLine(`${host} runs no connection.`);
+    for (const { missingChannels = [], ...each } of all)
+      if (missingChannels.length > 0) printLine(`${nameOf(each)} is not in ${missingChannels.join(', ')}.`);
     for (const name of duplicates) {
       printLine(`Duplicate: more than one gateway runs ${name}, so each message is handled more than once.`);
     }

@@ -59,6 +59,8 @@ describe('check', () => {
         {
           name: 'home',
           irc: { host: 'irc.example.org', password: 'abc', sasl: { password: '${WORD}' } },
+          proxy: 'socks5://me:MARKER-proxy@127.0.0.1:1080',
+          catchUp: true,
           ident: { gecos: 'by mistake ${WORD}' },
           postConnect: [
             { action: 'msg', msg: { channel: 'nickserv', msg: 'identify MARKER-typed' } },
@@ -73,18 +75,26 @@ describe('check', () => {
   it('prints what it would run, with no secret, and warns on standard error', async () => {
     const { code, stdout, stderr } = await cli(['check', withSecrets()], { env });
     expect(parse(stdout).connections).toMatchObject([
-      { name: 'home', network: 'irc.example.org', irc: { port: 6667, password: '********' } },
+      {
+        name: 'home',
+        network: 'irc.example.org',
+        irc: { port: 6667, password: '********' },
+        proxy: '********',
+        catchUp: { maxAgeSeconds: 300 },
+        listen: { direct: true },
+      },
       { discord: { token: '********' } },
       { slack: { port: 3000 } },
     ]);
     expect(stdout).not.toContain('MARKER');
     expect(stderr).toMatch(/^warning: .*:1: "rbac" is ignored/);
+    expect(stderr).toMatch(/^warning: .*commonPrefixRegex/m);
     expect(code).toBe(0);
   });
 
   it('prints the same as JSON', async () => {
     const { json, stdout, stderr } = await cli(['check', '--json', '--config', withSecrets()], { env });
-    expect(json).toMatchObject({ ok: true, connections: { length: 3 }, warnings: { length: 1 } });
+    expect(json).toMatchObject({ ok: true, connections: { length: 3 }, warnings: { length: 4 } });
     expect(stdout + stderr).not.toContain('MARKER');
   });
 
@@ -115,6 +125,16 @@ describe('init', () => {
       json: { ok: true, file: 'connectors.yaml' },
     });
     expect(await cli(['check'], { cwd })).toMatchObject({ code: 0, stderr: '' });
+  });
+
+  it('gives each connection a command prefix, so that none warns once it is enabled', async () => {
+    const file = join(folderForThisTest(), 'mine.yaml');
+    await cli(['init', file]);
+    writeFileSync(file, readFileSync(file, 'utf8').replaceAll('enabled: false', 'enabled: true'));
+    const env = { DISCORD_BOT_TOKEN: 'token', SLACK_BOT_TOKEN: 'xoxb-token', SLACK_APP_TOKEN: 'xapp-token' };
+    const { json } = await cli(['check', file, '--json'], { env });
+    expect(json.warnings).toEqual([]);
+    expect(json.connections.map(({ commands }) => commands.commonPrefixRegex)).toEqual(['^!', '^!', '^!']);
   });
 
   it('never overwrites a file', async () => {

@@ -38,6 +38,15 @@ describe('status', () => {
     });
   });
 
+  it('names the wanted channels that a connection is not in', async () => {
+    const JOIN = (client) => client.numeric('474', '#lobby :You are banned');
+    const { run } = await setUp({ script: { handlers: { JOIN } } });
+    expect(await run('status')).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/\nirc\/test is not in #lobby\.\n$/),
+    });
+  });
+
   it('flags two live connections with one name', async () => {
     const { run, irc, nats } = await setUp();
     await startGateway({ connections: [ircConnection(irc)] }, { nats });
