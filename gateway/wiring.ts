@@ -45,6 +45,7 @@ export class Wiring implements Destination {
     const gate = { maySpeak: this.maySpeak, mustWait: (channel: string) => connection.isPreparing(channel) };
     const outbox = new Outbox(current, receipts, gate, QUEUE_LIMITS);
     connection.on({ sendable: () => outbox.open(), offline: () => outbox.pause() });
+    connection.on(incoming.listener);
 
     this.current = current;
     this.channels = channels;
@@ -110,6 +111,7 @@ export class Wiring implements Destination {
 
   async close(reason: string): Promise<void> {
     await this.connection.close();
+    this.incoming.catchUp?.close();
     // A connector's last answers are on their way to the outbox.
     await new Promise(setImmediate);
     this.outbox.close(new GatewayError('not_connected', reason));

@@ -21,6 +21,8 @@ export interface History {
   messages: IncomingMessage[];
   /** Channels to read next. For `since`, this channel's threads that had replies. */
   channels?: string[];
+  /** For `channels`: the channel of each thread among them, so that `listen` can be applied before reading. */
+  parents?: Record<string, string>;
   /** Why some of what was asked for cannot be had. It lies before the first of `messages`. */
   missing?: Gap['reason'];
 }

@@ -13,7 +13,12 @@ import { PostConnect } from './post-connect.js';
 import { type Stage, Supervisor } from './supervisor.js';
 
 /** Where what a connector hears goes. */
-export type Hearer = Required<Pick<ConnectorContext, 'message' | 'event' | 'dropped' | 'accepts' | 'missed'>>;
+export type Hearer = Required<
+  Pick<ConnectorContext, 'message' | 'event' | 'dropped' | 'accepts' | 'missed'>
+> & {
+  /** Called before each connector is made, which a change to `catchUp` causes too. */
+  prepare?(): Promise<void>;
+};
 
 /** Each is called when one connect gets that far. `sendable` comes again whenever another channel is ready. */
 export type ConnectionListener = Partial<Record<Stage | 'sendable', () => void>>;
@@ -59,6 +64,7 @@ export class Connection {
 
   /** Call it once, before all else. */
   async makeConnector(): Promise<void> {
+    await this.hearer.prepare?.();
     const connector = await createConnector(
       this.current.config,
       this.contextFor(() => this.current.connector === connector),

@@ -1,15 +1,22 @@
 import type { Origin } from '../../shared/connector.js';
 
-/** A mask is `nick!ident@host`, `ident@host` or a nick, with `*` and `?`. */
+/** A mask is `nick!ident@host` or a part of that, with `*` and `?`. */
 export function isIgnored(origin: Origin, masks: readonly string[], fold: (name: string) => string): boolean {
   const { nick, ident, userHost, userId } = origin;
   const full = fold(`${nick}!${ident}@${userHost}`);
-  return masks.some((mask) => mask === userId || matches(fold(completed(mask)), full));
+  return masks.some((mask) => mask === userId || readingsOf(mask).some((each) => matches(fold(each), full)));
 }
 
-function completed(mask: string): string {
-  if (mask.includes('!')) return mask.includes('@') ? mask : `${mask}@*`;
-  return mask.includes('@') ? `*!${mask}` : `${mask}!*@*`;
+/** The whole masks that a short one may stand for. A part that is left out or empty matches anything. */
+function readingsOf(mask: string): string[] {
+  const [, nick, name = '', host] = /^(?:([^!]*)!)?([^@]*)(?:@(.*))?$/s.exec(mask) ?? [];
+  const whole = (...parts: [string, string, string]): string => {
+    const [first, second, third] = parts.map((part) => part || '*');
+    return `${first}!${second}@${third}`;
+  };
+  if (nick !== undefined) return [whole(nick, name, host ?? '')];
+  if (host !== undefined) return [whole(name, '', host), whole('', name, host)];
+  return /[.:/]/.test(name) ? [whole(name, '', ''), whole('', '', name)] : [whole(name, '', '')];
 }
 
 /** Not a regular expression, in which a few stars and a long name take exponential time. */

@@ -1,25 +1,36 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import type { IncomingEvent, IncomingMessage, Origin } from '../../shared/connector.js';
-import { fitsSubject, toToken } from '../../shared/subjects.js';
-import type { Envelope } from '../../shared/wire.js';
-import type { Hearer } from '../connection/connection.js';
+import { departureSubject, fitsSubject, gapSubject } from '../../shared/subjects.js';
+import type { Envelope, Gap } from '../../shared/wire.js';
+import type { ConnectionListener, Hearer } from '../connection/connection.js';
 import type { Current } from '../connection/current.js';
 import type { MaySpeak } from '../connection/may-speak.js';
 import type { Services } from '../services.js';
-import { isIgnored } from './ignore.js';
 import type { Tally } from '../telemetry/metrics.js';
+import type { CatchUp } from './catch-up/catch-up.js';
+import { Envelopes } from './envelopes.js';
+import { Filter } from './filter.js';
+import type { AcknowledgedChat, Handover, Lost, Outcome } from './handover.js';
 
 /** An ignored person's words are withheld, but not the news that they came, went or kicked someone. */
 const SPOKEN_EVENTS = new Set(['notice', 'edit', 'reaction']);
 
 const DROP_LOG_MS = 60_000;
-
-let lastMillisecond = 0;
-let lastTimestamp = '';
+/** Reading history pauses while this many messages wait for NATS, so that it cannot crowd out live chat. */
+const MOST_BACKLOG = 1000;
 
 /** Turns what one connector hears into envelopes on the bus. */
 export class Incoming implements Hearer {
-  private readonly producer: string;
+  /** Present while the config has `catchUp`. */
+  catchUp: CatchUp | undefined;
+  /** Present under `bus.durableIncoming`. */
+  acknowledged: AcknowledgedChat | undefined;
+  readonly listener: ConnectionListener = {
+    online: () => this.catchUp?.online(),
+    offline: () => this.catchUp?.offline(),
+  };
+  private readonly filter: Filter;
+  private readonly envelopes: Envelopes;
   private readonly dropLoggedAt = new Map<string, number>();
   private readonly messagePublishes: Tally;
   private readonly eventPublishes: Tally;
@@ -32,69 +43,35 @@ export class Incoming implements Hearer {
   ) {
     const { platform } = current.config;
     const tally = (result: string): Tally => services.metrics.messageTally(platform, 'incoming', result);
-    this.producer = `${platform}Client`;
+    this.filter = new Filter(current);
+    this.envelopes = new Envelopes(services, current);
     this.messagePublishes = services.metrics.publishTally('message');
     this.eventPublishes = services.metrics.publishTally('event');
     this.results = { success: tally('success'), ignored: tally('ignored'), error: tally('error') };
   }
 
-  message(message: IncomingMessage): void {
-    if (!this.maySpeak()) {
-      this.dropped('not_the_holder');
+  /** Turns catching up on or off, as the config now says. */
+  async prepare(): Promise<void> {
+    if (!this.current.config.catchUp) {
+      this.catchUp?.close();
+      this.catchUp = undefined;
       return;
     }
-    if (this.ignores(message)) {
-      this.results.ignored.count++;
-      return;
-    }
-    const { platform, network, name, commands } = this.current.config;
-    const { dialect, bus } = this.services.config;
-    const user = this.userOf(message);
-    const place = dialect === 'connector-irc' ? name : `${toToken(network)}.${name}`;
-    const subject = `chat.message.incoming.${platform}.${place}.${toToken(message.channel)}.${toToken(user)}`;
+    const { CatchUp } = await import('./catch-up/catch-up.js');
+    this.catchUp ??= new CatchUp(this.current, {
+      publish: (message, handover) => this.publishMessage(message, handover),
+      gap: (lost) => this.gap(lost),
+      listensTo: (where) => this.filter.listensTo(where),
+      maySpeak: this.maySpeak,
+      hasRoom: () => (this.acknowledged?.length ?? this.services.bus.heldCount) < MOST_BACKLOG,
+    });
+  }
 
-    // One literal with every field keeps this path fast. JSON leaves out those that are undefined.
-    const envelope: Envelope = {
-      type: 'chat.message.incoming',
-      producer: this.producer,
-      subject,
-      moduleUUID: this.services.id,
-      trace: randomUUID(),
-      platform,
-      network,
-      instance: name,
-      channel: message.channel,
-      channelName: message.channelName ?? message.channel,
-      user,
-      nick: message.nick,
-      ident: message.ident,
-      userHost: message.userHost,
-      text: message.text,
-      botNick: this.current.connector.botNick,
-      commonPrefixRegex: commands.commonPrefixRegex,
-      timestamp: message.time ?? now(),
-      time: dialect === 'connector-irc' && message.time ? Date.parse(message.time) : undefined,
-      isDirect: message.isDirect,
-      action: message.action,
-      account: message.account,
-      userId: message.userId,
-      channelId: message.channelId,
-      displayName: message.displayName,
-      messageId: message.messageId,
-      replyTo: message.replyTo,
-      parentChannel: message.parentChannel,
-      attachments: message.attachments,
-      mentionsBot: message.mentionsBot,
-      isBot: message.isBot,
-      plainText: message.plainText,
-      audience: message.audience,
-      rawEvent: message.rawEvent ?? null,
-    };
-    let data = Buffer.from(JSON.stringify(envelope));
-    if (data.length > this.services.bus.maxPayload)
-      data = Buffer.from(JSON.stringify({ ...envelope, rawEvent: null }));
-    const id = bus.durable ? messageKey(envelope) : undefined;
-    this.results[this.publish(subject, data, this.messagePublishes, id) ? 'success' : 'error'].count++;
+  message(message: IncomingMessage): void {
+    if (!this.maySpeak()) this.dropped('not_the_holder');
+    // A command or a click is in no history, and the platform gives its answer only seconds.
+    else if (this.catchUp && !message.interaction) this.catchUp.hear(message);
+    else this.publishMessage(message, undefined);
   }
 
   event(event: IncomingEvent): void {
@@ -102,36 +79,28 @@ export class Incoming implements Hearer {
       this.dropped('not_the_holder');
       return;
     }
-    if (SPOKEN_EVENTS.has(event.kind) && this.ignores(event)) return;
-    const { platform, network, name } = this.current.config;
-    const { time, ...detail } = event;
-    const subject = `chat.event.incoming.${platform}.${toToken(network)}.${name}.${toToken(event.channel)}.${event.kind}`;
-    // Services quote a password back, when they refuse it or send a reminder.
-    if (detail.kind === 'notice' && detail.isDirect) detail.text = this.services.secrets.mask(detail.text);
-    const payload = {
-      type: 'chat.event.incoming',
-      producer: this.producer,
-      subject,
-      moduleUUID: this.services.id,
-      trace: randomUUID(),
-      platform,
-      network,
-      instance: name,
-      ...detail,
-      channelName: event.channelName ?? event.channel,
-      user: this.userOf(event),
-      botNick: this.current.connector.botNick,
-      timestamp: time ?? now(),
+    if (!this.filter.listensTo(event) || (SPOKEN_EVENTS.has(event.kind) && this.filter.ignores(event)))
+      return;
+    const payload = this.envelopes.event(event);
+    const departure = this.envelopes.departure(payload);
+    const publish = (): void => {
+      this.publishEvent(payload.subject, payload);
+      if (departure) this.publishEvent(departureSubject(departure), departure);
     };
-    this.publish(subject, Buffer.from(JSON.stringify(payload)), this.eventPublishes, undefined);
+    // An edit or a deletion must not overtake its message.
+    const inTurn = (): void =>
+      this.acknowledged ? this.acknowledged.after(event.channel, publish) : publish();
+    if (this.catchUp) this.catchUp.after(event.channel, inTurn);
+    else inTurn();
   }
 
   accepts(origin: Origin): boolean {
-    return !this.ignores(origin);
+    return this.filter.accepts(origin);
   }
 
   missed(since: string, channel?: string): void {
-    this.current.log.warn(`Chat may have gone unheard since ${since}`, { channel });
+    if (this.catchUp) this.catchUp.missed(since, channel);
+    else this.current.log.warn(`Chat may have gone unheard since ${since}`, { channel });
   }
 
   dropped(reason: string): void {
@@ -143,38 +112,88 @@ export class Incoming implements Hearer {
     });
   }
 
-  private publish(subject: string, data: Uint8Array, tally: Tally, id: string | undefined): boolean {
+  gap({ channel, from, to, reason }: Lost): void {
+    const { platform, network, name: instance } = this.current.config;
+    const gap: Gap = {
+      kind: 'gap',
+      platform,
+      network,
+      instance,
+      channel,
+      from: new Date(from).toISOString(),
+      to: new Date(to).toISOString(),
+      reason,
+      timestamp: new Date().toISOString(),
+    };
+    this.services.metrics.gaps.inc({ platform, instance, reason });
+    this.current.log.warn(`Chat from ${gap.from} to ${gap.to} may be missing`, { channel, reason });
+    this.services.bus.report('event', gapSubject(gap), gap);
+  }
+
+  private publishMessage(message: IncomingMessage, handover: Handover | undefined): void {
+    if (!this.filter.accepts(message)) {
+      this.results.ignored.count++;
+      handover?.onSettled?.(false);
+      return;
+    }
+    const { bus, config } = this.services;
+    const envelope = this.envelopes.message(message, handover?.isLate ?? false);
+    const { subject, channel } = envelope;
+    let data = Buffer.from(JSON.stringify(envelope));
+    if (data.length > bus.maxPayload) data = Buffer.from(JSON.stringify({ ...envelope, rawEvent: null }));
+    if (!this.fits(subject, data)) {
+      this.results.error.count++;
+      handover?.onSettled?.(false);
+    } else if (this.acknowledged) {
+      const onOutcome = (outcome: Outcome): void => {
+        if (outcome === 'published') this.messagePublishes.count++;
+        this.count(outcome, envelope.late);
+        handover?.onSettled?.(true);
+      };
+      const time = Date.parse(envelope.timestamp) || Date.now();
+      this.acknowledged.publish({
+        subject,
+        data,
+        id: idOf(envelope, handover?.key),
+        channel,
+        time,
+        onOutcome,
+      });
+    } else {
+      const id = config.bus.durable ? idOf(envelope, handover?.key) : undefined;
+      bus.publishChat({ subject, data, tally: this.messagePublishes, id });
+      this.count('published', envelope.late);
+      handover?.onSettled?.(true);
+    }
+  }
+
+  private count(outcome: Outcome, isLate: boolean | undefined): void {
+    if (outcome === 'repeat') return;
+    this.results[outcome === 'published' ? 'success' : 'error'].count++;
+    if (outcome !== 'published') this.dropped(outcome);
+    else if (isLate) {
+      const { platform, name: instance } = this.current.config;
+      this.services.metrics.late.inc({ platform, instance });
+    }
+  }
+
+  private publishEvent(subject: string, payload: object): void {
+    const data = Buffer.from(JSON.stringify(payload));
+    if (this.fits(subject, data))
+      this.services.bus.publishChat({ subject, data, tally: this.eventPublishes });
+  }
+
+  private fits(subject: string, data: Uint8Array): boolean {
     const fits = data.length <= this.services.bus.maxPayload && fitsSubject(subject);
-    if (fits) this.services.bus.publishChat({ subject, data, tally, id });
-    else this.dropped('too_large_for_nats');
+    if (!fits) this.dropped('too_large_for_nats');
     return fits;
   }
-
-  private userOf({ nick, ident }: Origin): string {
-    return this.services.config.dialect === 'connector-irc' && this.current.config.platform === 'irc'
-      ? ident
-      : nick;
-  }
-
-  private ignores(origin: Origin): boolean {
-    const { config, connector } = this.current;
-    const { users, bots } = config.ignore;
-    if (bots && origin.isBot) return true;
-    return (
-      users.length > 0 && isIgnored(origin, users, (name) => connector.foldCase?.(name) ?? name.toLowerCase())
-    );
-  }
 }
 
-/** The same for one platform message, whichever replica hears it. */
-function messageKey({ platform, instance, channel, messageId, trace }: Envelope): string {
-  if (!messageId) return trace;
-  return createHash('sha256').update(`${platform} ${instance} ${channel} ${messageId}`).digest('base64url');
-}
-
-function now(): string {
-  const millisecond = Date.now();
-  if (millisecond !== lastMillisecond) lastTimestamp = new Date(millisecond).toISOString();
-  lastMillisecond = millisecond;
-  return lastTimestamp;
+/** The same for one platform message, whichever replica hears it. Two clicks on one button are two messages. */
+function idOf(envelope: Envelope, key: string | undefined): string {
+  const { platform, instance, channel, messageId, interaction, trace } = envelope;
+  const name = interaction ? undefined : (messageId ?? key);
+  if (!name) return trace;
+  return createHash('sha256').update(`${platform} ${instance} ${channel} ${name}`).digest('base64url');
 }

@@ -39,6 +39,8 @@ export class Metrics {
   readonly channels = this.counter('channels_total', 'Channels joined and left', 'action');
   readonly errors = this.counter('errors_total', 'Errors, by code', 'type', 'operation');
   readonly drops = this.counter('messages_dropped_total', 'Input that was thrown away', 'reason');
+  readonly gaps = this.counter('chat_gaps_total', 'Gaps in incoming chat', 'platform', 'instance', 'reason');
+  readonly late = this.counter('late_messages_total', 'Messages that were caught up', 'platform', 'instance');
   readonly processing = new Durations('message_processing_seconds', 'From a send arriving to its outcome');
   readonly queries = this.histogram(
     'query_seconds',
