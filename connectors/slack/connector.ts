@@ -152,6 +152,11 @@ export class SlackConnector implements Connector {
     return fetchAttachment(link.api, this.config.botToken, { channel, messageId, index }, signal);
   }
 
+  /** Slack has only the commands that the app declares, so all that can go wrong here is a missing scope. */
+  async setCommands(): Promise<void> {
+    await this.link.api.requireScope('commands', 'slash commands');
+  }
+
   private keyOfOtherSpelling(spelling: string): string | undefined {
     const channels = this.workspace?.channels;
     const other = isChannelId(spelling) ? channels?.nameOf(spelling) : channels?.joinedIds(spelling)[0];

@@ -44,6 +44,7 @@ export async function prepare({ config, timeouts, allowMassMentions = false, hos
     workspace: fake.workspace,
     connector,
     context,
+    settings,
     ...heard,
     texts,
     warnings: () => heard.logs.filter((line) => line.level === 'warn').map((line) => line.message),
@@ -77,11 +78,21 @@ export async function prepareForHttp(options) {
   return scene;
 }
 
-export async function connected(options) {
-  const scene = await prepare(options);
+async function connectedBy(start, options) {
+  const scene = await start(options);
   await scene.connector.connect();
   return scene;
 }
+
+export const connected = (options) => connectedBy(prepare, options);
+
+/** For `describe.each`: the name of each way that events come, and its own `connected`. */
+export const RECEIVERS = [
+  ['in Socket Mode', prepare],
+  ['over HTTP', prepareForHttp],
+].map(([name, start]) => [name, async (options) => connectedBy(start, options)]);
+
+export const failure = (code, words) => ({ code, message: expect.stringContaining(words) });
 
 /** Adds people to the workspace, and returns their ids. */
 export function addCrowd(workspace, count) {

@@ -1,10 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { Pacer } from '../../connectors/slack/session/pacing.ts';
 import { BOT } from './fake/index.js';
-import { addCrowd, connected, outgoing, prepare } from './harness.js';
+import { addCrowd, connected, failure, outgoing, prepare } from './harness.js';
 import { ALICE, CLOSED, GENERAL, RANDOM } from './rig.js';
-
-const failure = (code, words) => ({ code, message: expect.stringContaining(words) });
 
 describe('sending', () => {
   it('shows plain text as typed, and pings nobody', async () => {

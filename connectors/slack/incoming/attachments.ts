@@ -57,7 +57,9 @@ async function findFile(
   const { messages = [] } = await api.call<ConversationsRepliesResponse>('conversations.replies', {
     channel,
     ts: messageId,
-    limit: 1,
+    oldest: messageId,
+    latest: messageId,
+    inclusive: true,
   });
   const message = messages.find(({ ts }) => ts === messageId);
   if (!message) throw new GatewayError('not_found', `Slack has no message ${messageId} there.`);

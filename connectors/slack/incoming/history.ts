@@ -98,7 +98,11 @@ export class HistoryReader {
     return { messages: await this.named(newest(found, limit)) };
   }
 
-  private async since(place: Place, { time, limit }: Request<'since'>, patience: Patience): Promise<History> {
+  private async since(
+    place: Place,
+    { time, limit, messageId }: Request<'since'>,
+    patience: Patience,
+  ): Promise<History> {
     const start = toSeconds(time);
     const repliesStart = Math.min(start, this.gapStart);
     const found: Found[] = [];
@@ -108,6 +112,7 @@ export class HistoryReader {
       const recent = entries.filter(({ post }) => Number(post.ts) >= start);
       for (const each of chatIn(place, recent)) {
         const { source } = each.said;
+        if (source.ts === messageId && source.thread === place.thread) continue;
         // A reply that was also sent to the channel belongs to its thread, as it does live.
         if (source.thread === place.thread && !isOurs(this.workspace.self, source)) found.push(each);
         else if (source.thread && !place.thread) threads.add(source.thread);

@@ -20,7 +20,12 @@ const commandSchema = z.object({
 });
 const clickSchema = z.object({
   user: z.object({ id: z.string() }),
-  container: z.object({ channel_id: optional, message_ts: optional, thread_ts: optional }),
+  container: z.object({
+    channel_id: optional,
+    message_ts: optional,
+    thread_ts: optional,
+    is_ephemeral: z.boolean().optional(),
+  }),
   message: postSchema.optional(),
   actions: z.array(z.object({ action_id: optional, value: optional })),
 });
@@ -92,7 +97,7 @@ export class Interactions {
       return undefined;
     // An ephemeral message is not passed back, but only the app that posted one hears of its clicks.
     const posted = sourceOf(channel, message ?? { thread_ts: container.thread_ts, ts: messageId }, undefined);
-    if (message && !isOurs(this.workspace.self, posted)) {
+    if (message ? !isOurs(this.workspace.self, posted) : !container.is_ephemeral) {
       this.context.dropped('foreign_click');
       return undefined;
     }

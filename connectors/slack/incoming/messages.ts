@@ -54,7 +54,8 @@ export class Publisher {
       return;
     }
     const message = this.naming.message(chat, rawEvent);
-    if (message.userId) this.workspace.memory.speakers.spoke(message.nick, message.userId);
+    const { nick, userId } = message;
+    if (userId && nick !== userId) this.workspace.memory.speakers.spoke(nick, userId);
     this.context.message(message);
   }
 }

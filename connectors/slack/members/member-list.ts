@@ -5,10 +5,11 @@ import type {
 } from '@slack/web-api';
 import { LRUCache } from 'lru-cache';
 import { withDeadline } from '../../../shared/deadline.js';
-import { GatewayError, hasCode } from '../../../shared/errors.js';
+import { hasCode } from '../../../shared/errors.js';
 import { FreshRequests } from '../../../shared/fresh-requests.js';
 import { type Api, pageSize } from '../session/api.js';
 import { SHARED_KINDS } from '../session/channels.js';
+import { tooSlow } from '../session/failures.js';
 
 const MEMBERS = 'conversations.members';
 /** Lists leave the rest of that method's limit to admin checks. */
@@ -125,8 +126,4 @@ export class MemberIds {
   private inTime<Result>(request: Promise<Result>): Promise<Result> {
     return withDeadline(request, this.timeoutMs, tooSlow);
   }
-}
-
-export function tooSlow(): GatewayError {
-  return new GatewayError('timeout', "Slack did not give the channel's members in time.");
 }

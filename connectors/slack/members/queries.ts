@@ -2,7 +2,10 @@ import type { Member, MemberList } from '../../../shared/connector.js';
 import { withDeadline } from '../../../shared/deadline.js';
 import { GatewayError, hasCode } from '../../../shared/errors.js';
 import { FreshRequests } from '../../../shared/fresh-requests.js';
-import { type MemberIds, tooSlow } from './member-list.js';
+import { bareName, isUserId } from '../ids.js';
+import { tooSlow } from '../session/failures.js';
+import type { MemberIds } from './member-list.js';
+import type { Person } from './person.js';
 import { FEW_PEOPLE, SHARES, type Users } from './users.js';
 
 /** For one with no rank, membership only decides a warning, so admins keep the rest of that limit. */
@@ -31,7 +34,7 @@ export class Queries {
   }
 
   private async askModes(channelId: string, nick: string): Promise<string[] | undefined> {
-    const person = await this.users.fetchNamed(nick);
+    const person = await this.fetchNamed(channelId, nick);
     if (!person || person.isDeleted) return undefined;
     const hasRank = person.modes.length > 0;
     try {
@@ -39,6 +42,21 @@ export class Queries {
       return isIn ? [...person.modes] : undefined;
     } catch (error) {
       if (!hasRank && hasCode(error, 'rate_limited')) return [];
+      throw error;
+    }
+  }
+
+  /** While the workspace is still loading, a small channel's own members can tell whose handle it is. */
+  private async fetchNamed(channelId: string, nick: string): Promise<Person | undefined> {
+    const { users } = this;
+    try {
+      return await users.fetchNamed(nick);
+    } catch (error) {
+      if (!hasCode(error, 'rate_limited') || users.isLoaded || isUserId(nick)) throw error;
+      if (users.withHandle(bareName(nick))) throw error;
+      const isWhole = Array.isArray(await this.list(channelId));
+      if (users.withHandle(bareName(nick))) return users.fetchNamed(nick);
+      if (isWhole) return undefined;
       throw error;
     }
   }

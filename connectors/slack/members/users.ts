@@ -1,10 +1,12 @@
 import type { ConversationsOpenResponse, UsersInfoResponse, UsersListResponse } from '@slack/web-api';
 import { LRUCache } from 'lru-cache';
+import { withDeadline } from '../../../shared/deadline.js';
 import { GatewayError, hasCode } from '../../../shared/errors.js';
 import { FreshRequests } from '../../../shared/fresh-requests.js';
 import { bareName, isUserId } from '../ids.js';
 import type { Api } from '../session/api.js';
 import { CACHE, sharedLookUp } from '../session/caching.js';
+import { tooSlow } from '../session/failures.js';
 import { ListScan } from '../session/list-scan.js';
 import type { People } from './people.js';
 import { type Person, type SlackUser, toPerson } from './person.js';
@@ -35,6 +37,7 @@ export class Users {
     private readonly api: Api,
     private readonly people: People,
     private readonly teamId: string,
+    private readonly timeoutMs: number,
   ) {
     this.scan = new ListScan(api, { method: 'users.list', args: {} }, people.progress, (page, askedAt) => {
       for (const user of page.members ?? []) if (user.id) this.remember(user.id, user, askedAt);
@@ -58,6 +61,10 @@ export class Users {
     return this.people.get(id);
   }
 
+  withHandle(handle: string): Person | undefined {
+    return this.people.withHandle(handle);
+  }
+
   /** Whether we know of them at all, or could know better and can spare the look-up. */
   needsLookUp(id: string): boolean {
     const person = this.people.get(id);
@@ -76,7 +83,7 @@ export class Users {
 
   /** The person as Slack has them after this call began; only the id, if Slack will not say more. */
   fetch(id: string): Promise<Person> {
-    return this.fresh.get(id, () => this.request(id));
+    return this.fresh.get(id, () => withDeadline(this.request(id), this.timeoutMs, tooSlow));
   }
 
   /** As `fetch`, by id or handle. The cache only suggests whom to ask about: a handle can pass to someone else. */

@@ -44,13 +44,25 @@ export class Sender {
       // Threads do not nest, so an answer to a message in one goes to that thread.
       return await this.post(part, post, { channel, thread: place.thread ?? message.replyTo });
     } catch (error) {
+      if (await this.hasMoved(place.channel, channel, error)) return this.send(part, post);
+      // The address that came with a slash command takes neither files nor a persona.
+      const canRespond = isNotAMember(error) && !message.files?.length && !message.as;
+      const url = canRespond && this.workspace.memory.responseUrls.take(channel);
+      if (!url) throw error;
       // Two other people's private chat was published as `isDirect`, so the answer is for its sender alone.
       const audience = isDirectId(channel) ? 'ephemeral' : 'in_channel';
-      const url = isNotAMember(error) && !post.hasFiles && this.workspace.memory.responseUrls.take(channel);
-      if (!url) throw error;
+      part.assertWanted();
       await respond(api.transport, url, { ...contentOf(post), mrkdwn: post.mrkdwn, response_type: audience });
       return undefined;
     }
+  }
+
+  /** Whether a channel's name now stands for another id, in an app that does not hear of such a change. */
+  private async hasMoved(given: string, id: string, error: unknown): Promise<boolean> {
+    const { channels } = this.workspace;
+    if (refusalOf(error) !== 'channel_not_found' || given === id || isDirectId(id)) return false;
+    await channels.reloadIfOld();
+    return !channels.isIn(id) && channels.joinedIds(given).length > 0;
   }
 
   /** Ephemeral where Slack allows it, and else in a direct message. Never in public. */
@@ -71,6 +83,7 @@ export class Sender {
       }
       const url = memory.responseUrls.take(channel, user);
       if (url) {
+        part.assertWanted();
         await respond(api.transport, url, { ...contentOf(post), response_type: 'ephemeral' });
         return undefined;
       }

@@ -56,6 +56,12 @@ export class Channels {
     for (const id of unlisted) this.exit(id);
   }
 
+  async reloadIfOld(): Promise<void> {
+    if (performance.now() - this.reloadedAt < TRUSTED_MS) return;
+    await this.load();
+    this.reloadedAt = performance.now();
+  }
+
   list(): ChannelInfo[] {
     return [...this.joined].map(([channel, channelName]) => ({ channel, channelName }));
   }
@@ -78,10 +84,7 @@ export class Channels {
   async resolve(channel: string): Promise<string> {
     if (isChannelId(channel)) return this.newIds.get(channel) ?? channel;
     // One of them may be an old id, in an app that does not subscribe to channel_id_changed.
-    if (this.joinedIds(channel).length > 1 && performance.now() - this.reloadedAt > TRUSTED_MS) {
-      await this.load();
-      this.reloadedAt = performance.now();
-    }
+    if (this.joinedIds(channel).length > 1) await this.reloadIfOld();
     const id = onlyOne(this.joinedIds(channel), channel);
     if (id) return id;
     throw new GatewayError(

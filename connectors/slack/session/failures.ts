@@ -57,6 +57,10 @@ export function missingScope(feature: string, scope: string): GatewayError {
   return new GatewayError('forbidden', `Slack does not allow ${feature}. ${scopeHint(scope)}`);
 }
 
+export function tooSlow(): GatewayError {
+  return new GatewayError('timeout', "Slack did not give the channel's members in time.");
+}
+
 export function closed(): GatewayError {
   return new GatewayError('not_connected', 'The connection to Slack is closed.');
 }

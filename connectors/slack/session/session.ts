@@ -78,12 +78,13 @@ export class Session {
 
   private async loadWorkspace(): Promise<Workspace> {
     const { api, memory } = this;
+    const { queryMs } = this.timeouts;
     const self = await logIn(api);
     if (self.isRotating) this.context.log.warn(`botToken will expire within 12 hours. ${ROTATION_FIX}`);
     const channels = new Channels(api, (name) => memory.speakers.sawChannel(name));
     await channels.load();
-    const users = new Users(api, memory.people, self.teamId);
-    return { api, self, channels, users, memberIds: new MemberIds(api, this.timeouts.queryMs), memory };
+    const users = new Users(api, memory.people, self.teamId, queryMs);
+    return { api, self, channels, users, memberIds: new MemberIds(api, queryMs), memory };
   }
 
   private async listen(workspace: Workspace): Promise<void> {

@@ -49,6 +49,7 @@ class FakeSlack {
   });
   /** Every request as `{method, args, status}`, oldest first. */
   calls = [];
+  connectionsMade = 0;
   /** Where the addresses that it hands out lead. */
   origin;
   apiUrl;
@@ -67,6 +68,7 @@ class FakeSlack {
     this.#server.on('upgrade', (...upgrade) => this.events.upgrade(...upgrade));
     this.#server.on('connection', (socket) => {
       this.#connections.add(socket);
+      this.connectionsMade++;
       socket.on('close', () => this.#connections.delete(socket));
     });
   }
