@@ -14,6 +14,7 @@ FROM node:24-slim
 ENV NODE_ENV=production MODULE_CONFIG_PATH=/etc/chat-gateway/connectors.yaml
 WORKDIR /app
 COPY package.json ./
+COPY schemas schemas
 COPY --from=packages /app/node_modules node_modules
 COPY --from=build /app/dist dist
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/chat-gateway

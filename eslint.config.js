@@ -5,6 +5,7 @@ import typescript from 'typescript-eslint';
 
 const SDKS = { irc: 'irc-framework', discord: 'discord.js|@discordjs', slack: '@slack' };
 const ANY_SDK = Object.values(SDKS).join('|');
+const BEHIND_THE_CLIENT = '[.]/shared/(?!client/index[.]js$)';
 
 /** Holds the import column of docs/architecture.md. `forbidden` matches what the files may not import. */
 function boundary(files, forbidden) {
@@ -24,12 +25,12 @@ function connectorBoundary(platform) {
   const sdks = others.map((other) => SDKS[other]).join('|');
   return boundary(
     `connectors/${platform}/**`,
-    `[.]/(gateway|cli|conformance|${others.join('|')})/|^(nats|${sdks})`,
+    `[.]/(gateway|cli|conformance|web|${others.join('|')})/|^(nats|${sdks})`,
   );
 }
 
 export default defineConfig(
-  { ignores: ['dist/'] },
+  { ignores: ['dist/', '.programs/'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.node },
@@ -37,7 +38,7 @@ export default defineConfig(
     rules: { 'no-control-regex': 'off', eqeqeq: ['error', 'smart'] },
   },
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,tsx}'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -46,9 +47,11 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
-  boundary('shared/**', `[.]/(connectors|gateway|cli|conformance)/|^(${ANY_SDK})`),
-  boundary('gateway/**', `[.]/(connectors|cli|conformance)/|^(${ANY_SDK})`),
-  boundary('{cli,conformance}/**', `[.]/connectors/|^(${ANY_SDK})`),
+  boundary('shared/**', `[.]/(connectors|gateway|cli|conformance|web)/|^(${ANY_SDK})`),
+  boundary('gateway/**', `[.]/(connectors|cli|conformance|web)/|^(${ANY_SDK})`),
+  boundary('{cli,conformance}/**', `[.]/(connectors|web)/|^(${ANY_SDK})`),
+  boundary('cli/web.ts', `[.]/connectors/|^(${ANY_SDK})`),
+  boundary('web/**', `[.]/(connectors|gateway|cli|conformance)/|${BEHIND_THE_CLIENT}|^(${ANY_SDK})`),
   Object.keys(SDKS).map(connectorBoundary),
   { files: ['gateway/config/registry.ts'], rules: { 'no-restricted-syntax': 'off' } },
 );

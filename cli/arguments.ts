@@ -13,6 +13,7 @@ Usage:
   chat-gateway modes <platform>/<instance> <channel> <nick>
   chat-gateway send  <platform>/<instance> <channel> [text]    without text, read standard input
   chat-gateway tail  [<platform>/<instance>]                   follow messages, events and failures
+  chat-gateway web                      serve the console and the HTTP API (WEB_HOST, WEB_PORT, WEB_TOKEN)
 
 Options:
   --config <file>   the config (MODULE_CONFIG_PATH, else connectors.yaml)
@@ -46,6 +47,7 @@ const COMMANDS = {
   modes: [3, 3, ON_BUS],
   send: [2, Infinity, [...ON_BUS, 'format']],
   tail: [0, 1, ON_BUS],
+  web: [0, 0, ['config', 'nats']],
 } satisfies Record<string, [number, number, string[]]>;
 
 export type Command = keyof typeof COMMANDS;

@@ -2,10 +2,11 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync, chmodSync } from 'node:fs';
 import { join } from 'node:path';
+import { buildConsole } from './build-console.js';
 import { findProgram, giveUp, PROGRAMS, ROOT, succeeds, UNPACKED } from './programs.js';
 import { unpack } from './unpack.js';
 
-const SOURCES = ['shared', 'connectors', 'gateway', 'cli', 'conformance'];
+const SOURCES = ['shared', 'connectors', 'gateway', 'cli', 'conformance', 'web'];
 const COMPILER = join(ROOT, 'node_modules/typescript/bin/tsc');
 const ENTRY = join(ROOT, 'dist/cli/main.js');
 
@@ -31,6 +32,7 @@ export function ensurePackages() {
 export function build() {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
   if (!succeeds(process.execPath, [COMPILER, '--noEmitOnError'])) giveUp('The build failed.');
+  if (!buildConsole(COMPILER)) giveUp('The build of the console failed.');
   chmodSync(ENTRY, 0o755);
 }
 
