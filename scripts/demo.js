@@ -1,4 +1,5 @@
 // A whole deployment on loopback: nats-server, ngircd, the built gateway, the example module, and a person.
+// In a terminal, also the console.
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -27,25 +28,35 @@ export async function runDemo() {
     HTTP_API_HOST: '127.0.0.1',
     HTTP_API_PORT: '0',
     LOG_LEVEL: 'warn',
+    WEB_PORT: process.env.WEB_PORT || '0',
   };
-  const run = (file, stdout) =>
-    spawnChild(process.execPath, [join(ROOT, file)], {
+  const run = (file, stdout, ...args) =>
+    spawnChild(process.execPath, [join(ROOT, file), ...args], {
       env,
       stdio: ['ignore', stdout, 'inherit'],
       detached: true,
     });
   const gateway = run('dist/cli/main.js', 'inherit');
   const module = run('examples/ping-module.js', 'pipe');
+  const isTerminal = process.stdin.isTTY && process.stdout.isTTY;
+  const web = isTerminal && run('dist/cli/main.js', 'pipe', 'web');
+  const consoleLine = web && firstLine(web.stdout);
   await Promise.all([once(module.stdout, 'data'), you.waitFor(/^:bot!\S+ JOIN /)]);
   console.log(`nats-server  ${nats.address}\nngircd       ${irc.address}, channel ${CHANNEL}`);
   console.log('module       examples/ping-module.js\n');
 
   await showExchange(you, nats);
-  if (process.stdin.isTTY && process.stdout.isTTY) await chat(you);
+  if (isTerminal) {
+    console.log(`\n${(await consoleLine) ?? 'The console did not start.'}`);
+    await chat(you);
+  }
 
-  for (const child of [module, gateway]) child.kill();
-  await Promise.all([module.exited, gateway.exited]);
+  await Promise.all([web, module, gateway].filter(Boolean).map((child) => child.kill() && child.exited));
   await Promise.all([nats.stop(), irc.stop()]);
+}
+
+async function firstLine(input) {
+  for await (const line of createInterface({ input })) return line;
 }
 
 async function showExchange(you, nats) {
