@@ -14,7 +14,8 @@ import { FileWatcher } from './config/watch.js';
 import { Wiring } from './wiring.js';
 import type { Services } from './services.js';
 import { serveHttp } from './telemetry/http.js';
-import type { JetStreamFeatures } from './jetstream/index.js';
+import type { JetStream } from './bus/jetstream.js';
+import type { Durable } from './durable/durable.js';
 import { SHUTDOWN_DRAIN_MS } from './bus/limits.js';
 import { Log } from './telemetry/log.js';
 import { type ConnectionGauges, Metrics } from './telemetry/metrics.js';
@@ -36,9 +37,12 @@ export class Gateway {
   private readonly watcher = new FileWatcher(() => void this.reload());
   private readonly stopper = new AbortController();
   private http: Server | undefined;
-  private jetStream: JetStreamFeatures | undefined;
+  private jetStream: Promise<JetStream> | undefined;
+  private durable: Durable | undefined;
   private menus: Menus | undefined;
   private reloadTimer: NodeJS.Timeout | undefined;
+  /** What keeps the start from going on. */
+  private waitingFor: string | undefined;
   private started = false;
   private turn: Promise<unknown> = Promise.resolve();
 
@@ -56,7 +60,12 @@ export class Gateway {
       connections: () => this.all().map(gaugesOf),
       held: () => this.services.bus.heldCount,
     });
-    this.services = { id: randomUUID(), secrets, log, metrics, bus: new Bus(log, metrics), config };
+    const bus = new Bus(log, metrics);
+    const jetStream = (): Promise<JetStream> =>
+      (this.jetStream ??= import('./bus/jetstream.js').then(
+        ({ JetStream }) => new JetStream(bus, config.bus),
+      ));
+    this.services = { id: randomUUID(), secrets, log, metrics, bus, jetStream, config };
     this.intake = new Intake(this.services);
     this.watcher.watch(config.files);
   }
@@ -80,25 +89,23 @@ export class Gateway {
   start(): Promise<void> {
     return this.inTurn(async () => {
       const { signal } = this.stopper;
-      const { bus: features, connections, warnings } = this.services.config;
+      const { connections, warnings } = this.services.config;
       for (const warning of warnings) this.services.log.warn(warning);
       if (connections.length === 0) this.services.log.warn('No connection is enabled');
       const created = await Promise.all(connections.map((config) => Wiring.create(this.services, config)));
       for (const connection of created) this.connections.set(keyOf(connection.current.config), connection);
-      const problems = (): string[] => this.all().flatMap(({ problem }) => problem ?? []);
+      const problems = (): string[] =>
+        this.waitingFor ? [this.waitingFor] : this.all().flatMap(({ problem }) => problem ?? []);
       this.http = await serveHttp(this.services, problems, this.settings.http);
       this.services.log.info(`chat-gateway ${VERSION} is starting`, { httpPort: this.httpPort });
 
       await this.services.bus.connect(this.address.options, signal);
       if (!this.services.bus.isUp) return;
-      if (features.durable || features.failover) {
-        const { openJetStream } = await import('./jetstream/index.js');
-        this.jetStream = await openJetStream(this.services, this.address, this.intake, signal);
-      }
+      await this.openJetStream();
       if (signal.aborted) return;
       await serveStats(this.services, () => this.all());
       this.intake.serve(this.all());
-      for (const connection of this.all()) connection.start(this.jetStream?.tenureFor(connection));
+      for (const connection of this.all()) connection.start(this.durable);
       this.started = true;
       await this.offerCommands();
     });
@@ -132,16 +139,38 @@ export class Gateway {
       const drainMs = this.services.config.bus.failover ? SHORT_DRAIN_MS : SHUTDOWN_DRAIN_MS;
       await this.retire(this.all(), drainMs, 'The gateway shut down before the message was sent.');
       this.connections.clear();
-      await this.jetStream?.close();
+      await this.durable?.close();
       await this.services.bus.close();
       this.http?.close().closeAllConnections();
     });
+  }
+
+  /** Waits for a JetStream that is busy, and throws for one that cannot serve us. */
+  private async openJetStream(): Promise<void> {
+    const { config, log } = this.services;
+    const { durable, failover, durableIncoming } = config.bus;
+    if (!durable && !failover && !durableIncoming) return;
+    const jetStream = await this.services.jetStream();
+    if (durable) {
+      const { Durable } = await import('./durable/durable.js');
+      this.durable = new Durable(this.services, jetStream, this.address, this.intake);
+    }
+    const open = async (): Promise<void> => {
+      await jetStream.bucket.open();
+      for (const { platform } of config.connections) await this.durable?.open(platform);
+    };
+    await jetStream.waitFor(open, this.stopper.signal, (trouble) => {
+      if (trouble !== this.waitingFor) log.warn(`Waiting. ${trouble}`);
+      this.waitingFor = trouble;
+    });
+    this.waitingFor = undefined;
   }
 
   private async apply(next: Config): Promise<void> {
     const previous = this.services.config;
     this.services.secrets.add(next.secrets);
     this.watcher.watch(next.files);
+    for (const { platform } of next.connections) await this.durable?.open(platform);
     for (const warning of next.warnings)
       if (!previous.warnings.includes(warning)) this.services.log.warn(warning);
     if (!isDeepStrictEqual(next.bus, previous.bus))
@@ -158,7 +187,7 @@ export class Gateway {
         if (running) return running.connection.update(config);
         const connection = await Wiring.create(this.services, config);
         this.connections.set(keyOf(config), connection);
-        connection.start(this.jetStream?.tenureFor(connection));
+        connection.start(this.durable);
         this.intake.serve(this.all());
       }),
     );

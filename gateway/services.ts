@@ -1,4 +1,5 @@
 import type { Bus } from './bus/bus.js';
+import type { JetStream } from './bus/jetstream.js';
 import type { Config } from './config/load.js';
 import type { Secrets } from './config/secrets.js';
 import type { Log } from './telemetry/log.js';
@@ -11,6 +12,8 @@ export interface Services {
   readonly log: Log;
   readonly metrics: Metrics;
   readonly secrets: Secrets;
+  /** Loaded at the first call. It can be had before NATS is there. */
+  jetStream(): Promise<JetStream>;
   /** Replaced by a reload. */
   config: Config;
 }

@@ -29,6 +29,7 @@ export class Bus {
   isUp = false;
   /** When the present link to NATS was made, on the clock of `performance.now()`. */
   upSince = 0;
+  inboxPrefix: string | undefined;
   private readonly subscriptions: Subscriptions;
   private nats: NatsConnection | undefined;
   private readonly chat = new Held<Publication>(QUEUE_LIMITS, () => this.dropped++);
@@ -59,6 +60,11 @@ export class Bus {
     return (this.nats?.info?.max_payload ?? 1024 * 1024) - HEADER_BYTES;
   }
 
+  /** Whether chat is being held: NATS is away or slow, or has only just returned. */
+  get isHolding(): boolean {
+    return this.holding;
+  }
+
   get heldCount(): number {
     return this.chat.length;
   }
@@ -70,6 +76,7 @@ export class Bus {
 
   /** Resolves at the first connection, or when `signal` aborts. */
   async connect(options: ConnectionOptions, signal: AbortSignal): Promise<void> {
+    this.inboxPrefix = options.inboxPrefix;
     this.nats = await dial(options, signal, (error) =>
       this.complain(`Waiting for NATS at ${String(options.servers)}: ${describeError(error)}`),
     );

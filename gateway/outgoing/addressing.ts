@@ -10,6 +10,18 @@ interface Addressee {
 /** What follows a name in a subject that goes on to name another connection. */
 const STARTS_WITH_INSTANCE = /^[\w-]+\./;
 
+/** The one of a platform's connections, which are given by name, that a send is for. */
+export function findAddressee<Connection extends { current: { config: Addressee } }>(
+  send: Send,
+  connections: ReadonlyMap<string, Connection>,
+): Connection | undefined {
+  const instance = namedInstance(send);
+  if (instance !== undefined) return connections.get(instance);
+  for (const connection of connections.values())
+    if (addressing(send, connection.current.config) === 'instance') return connection;
+  return undefined;
+}
+
 /** The instance that the payload names, which settles whose message it is. */
 export function namedInstance({ payload }: Send): string | undefined {
   return typeof payload?.instance === 'string' && payload.instance !== '' ? payload.instance : undefined;

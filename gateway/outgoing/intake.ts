@@ -4,7 +4,7 @@ import { INSTANCE_NAME, outgoingSubjects } from '../../shared/subjects.js';
 import type { Listening } from '../bus/subscriptions.js';
 import type { Current } from '../connection/current.js';
 import type { Services } from '../services.js';
-import { addressing, namedInstance } from './addressing.js';
+import { addressing, findAddressee, namedInstance } from './addressing.js';
 import { Send } from './send.js';
 
 /** Where one connection's sends go next. */
@@ -47,15 +47,9 @@ export class Intake {
   route(platform: string, message: Msg): void {
     const send = new Send(message);
     const named = this.platforms.get(platform);
-    const instance = namedInstance(send);
-    if (instance !== undefined) {
-      named?.get(instance)?.receive(send);
-      return;
-    }
-    const connections = [...(named?.values() ?? [])];
-    const addressed = connections.find(({ current }) => addressing(send, current.config) === 'instance');
-    if (addressed) addressed.receive(send);
-    else this.refuseUnaddressed(send, connections);
+    const addressee = named && findAddressee(send, named);
+    if (addressee) addressee.receive(send);
+    else if (named && namedInstance(send) === undefined) this.refuseUnaddressed(send, [...named.values()]);
   }
 
   private refuseUnaddressed(send: Send, connections: Destination[]): void {

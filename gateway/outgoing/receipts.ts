@@ -29,7 +29,8 @@ export class Receipts {
     else this.successes.count++;
     if (replyChannel) this.answer(send, outcome, replyChannel);
     if (natsReply && natsReply !== replyChannel) this.answer(send, outcome, natsReply);
-    return send.stored?.acknowledge();
+    const noted = send.afterReceipt?.(outcome);
+    return send.stored?.acknowledge() ?? noted;
   }
 
   /** For a NATS request whose reply subject is learnt only after the send was taken in. */

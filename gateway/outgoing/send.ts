@@ -1,3 +1,4 @@
+import type { MsgHdrs } from 'nats';
 import type { OutgoingMessage } from '../../shared/connector.js';
 import type { GatewayError } from '../../shared/errors.js';
 import { isReplySubject } from '../../shared/subjects.js';
@@ -19,6 +20,7 @@ interface Publish {
   subject: string;
   data: Uint8Array;
   reply?: string;
+  headers?: MsgHdrs;
 }
 
 const NO_DATA = new Uint8Array();
@@ -31,6 +33,8 @@ export class Send {
   data: Uint8Array;
   payload: Payload | undefined;
   stored: StoredCopy | undefined;
+  /** Its `Nats-Msg-Id`, by which a repeat is known. */
+  readonly id: string | undefined;
 
   // What its receipt needs.
   trace: string | undefined;
@@ -38,6 +42,8 @@ export class Send {
   readonly replyChannel: string | undefined;
   natsReply: string | undefined;
   outcome: Outcome | undefined;
+  /** The channel's next send waits for the promise, which must not reject. */
+  afterReceipt: ((outcome: Outcome) => Promise<void> | undefined) | undefined;
 
   // For a send that is more than text.
   isRich = false;
@@ -61,7 +67,7 @@ export class Send {
   newer: Send | undefined;
 
   constructor(
-    { subject, data, reply }: Publish,
+    { subject, data, reply, headers }: Publish,
     /** On the clock of `performance.now()`. */
     public receivedAt = performance.now(),
   ) {
@@ -73,6 +79,7 @@ export class Send {
     this.channel = short(payload?.channel ?? payload?.channelId ?? payload?.target);
     this.replyChannel = isReplySubject(payload?.replyChannel) ? payload.replyChannel : undefined;
     this.natsReply = reply;
+    this.id = short(headers?.get('Nats-Msg-Id')) || undefined;
   }
 
   /** Whether the connector has a part of it, and has not answered. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { Cursor } from '../../gateway/jetstream/cursor.ts';
+import { Cursor } from '../../gateway/durable/cursor.ts';
 
 it('a cursor rereads exactly what was not acknowledged, through any restarts', () => {
   const step = fc.oneof(

@@ -1,6 +1,7 @@
+import { NatsError } from 'nats';
 import type { Logger } from '../../shared/connector.js';
+import { describeError, GatewayError } from '../../shared/errors.js';
 import type { Metrics } from '../telemetry/metrics.js';
-import { describeTrouble } from './store.js';
 
 const REPEAT_LOG_MS = 60_000;
 
@@ -25,4 +26,18 @@ export class Trouble {
   over(): void {
     this.current = undefined;
   }
+}
+
+export function describeTrouble(error: unknown): string {
+  if (error instanceof GatewayError) return error.message;
+  if (error instanceof NatsError && error.permissionContext) {
+    const { operation, subject } = error.permissionContext;
+    return subject.startsWith('_INBOX.')
+      ? 'NATS refuses a subscription to _INBOX.>. Allow it, or set bus.inboxPrefix'
+      : `NATS refuses a ${operation} to ${subject}`;
+  }
+  const isSilent = error instanceof NatsError && ['503', 'TIMEOUT'].includes(error.code) && !error.api_error;
+  return isSilent
+    ? 'JetStream does not answer, as during an election or an outage'
+    : `JetStream: ${describeError(error)}`;
 }

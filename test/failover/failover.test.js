@@ -79,16 +79,20 @@ describe('with bus.failover', () => {
     ]);
   });
 
-  it('a holder that is cut off from NATS leaves the network before the standby joins', async () => {
-    const { link, holder, takeover, others, irc } = await startPair();
+  it('a holder that is cut off from NATS falls silent before the standby joins, and leaves once it knows', async () => {
+    const { link, holder, takeover, irc, messages, heard } = await startPair();
     link.freeze();
     await takeover();
-    expect(irc.lines).toContain('QUIT :');
-    expect(others).toEqual([0, 0]);
+    for (const client of irc.clients) client.send(':alice!a@a.test PRIVMSG #lobby :!deploy');
+    await heard('!deploy');
+    expect(irc.lines).not.toContain('QUIT :');
     link.mend();
     await holder.logged(/Another replica has taken/);
     await holder.ready();
-    expect(irc.clients).toHaveLength(2);
+    expect(irc.lines).toContain('QUIT :');
+    expect([irc.clients.length, messages.length]).toEqual([2, 1]);
+    expect(await holder.metric('messages_dropped_total', { reason: 'not_the_holder' })).toBe(1);
+    expect(await holder.metric('nats_publish_total', { type: 'message' })).toBe(0);
   });
 
   it('a holder that was paused sends and publishes nothing once it wakes', async () => {

@@ -10,14 +10,16 @@ export const cursorSchema = z.object({
   lastTime: z.int(),
   /** Read before, and not acknowledged. A range may also span other connections' messages. */
   pending: z.array(z.tuple([z.int(), z.int()])),
+  /** For standbys: how many sends that the stream missed were dealt with, and the digests of the latest. */
+  unstored: z.object({ count: z.int(), latest: z.array(z.string()) }).optional(),
 });
 
-type CursorRecord = z.infer<typeof cursorSchema>;
+export type CursorRecord = z.infer<typeof cursorSchema>;
 
 /** How far one connection has come in a stream. Channels move at their own pace, so there can be gaps. */
 export class Cursor {
-  private next: number;
-  private lastTime: number;
+  next: number;
+  lastTime: number;
   private toReread: Range[];
   /** The sequences in the outbox, each with a running number. Neighbours by that number share a range. */
   private readonly open = new Map<number, number>();
@@ -93,4 +95,9 @@ export class Cursor {
       pending: [...pending, ...this.toReread],
     };
   }
+}
+
+/** Whether the send at `sequence` has had its receipt. */
+export function isDone({ next, pending }: CursorRecord, sequence: number): boolean {
+  return sequence < next && !pending.some(([first, last]) => first <= sequence && sequence <= last);
 }

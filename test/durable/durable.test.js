@@ -1,4 +1,4 @@
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { startNats } from '../../scripts/servers.js';
 import { createDiscordRig } from '../discord/rig.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
@@ -13,9 +13,9 @@ import {
 
 const STREAM = 'chat-gateway-outbox-irc';
 
-async function start(overrides, { failover = false, ...options } = {}) {
+async function start(overrides, { failover = false, bus, ...options } = {}) {
   const irc = await forThisTest(startScriptedIrc());
-  const config = { bus: { durable: true, failover }, connections: [ircConnection(irc, overrides)] };
+  const config = { bus: { durable: true, failover, ...bus }, connections: [ircConnection(irc, overrides)] };
   const stack = await startStack(config, options);
   const publish = (text, { channel = '#lobby', ...rest } = {}) =>
     stack.nc.publish(
@@ -100,13 +100,11 @@ describe('with bus.durable', () => {
   });
 
   it('a message past the age limit is reported as expired', async () => {
-    const { irc, publish, nc, stop, restart, failures } = await start();
+    const { irc, publish, stop, restart, failures, streams } = await start({}, { bus: { maxAgeSeconds: 1 } });
     await stop();
     publish('stale');
-    await nc.flush();
-    const realNow = Date.now;
-    const clock = vi.spyOn(Date, 'now').mockImplementation(() => realNow() + 6 * 60_000);
-    onTestFinished(() => clock.mockRestore());
+    const storedAt = async () => (await streams.getMessage(STREAM, { seq: 1 })).time.getTime();
+    await expect.poll(async () => Date.now() - (await storedAt())).toBeGreaterThan(1100);
     await restart();
     await expect.poll(() => failures).toMatchObject([{ trace: 'stale', code: 'expired' }]);
     expect(irc.said()).toEqual([]);

@@ -1,0 +1,21 @@
+// The errors of JetStream's API that we act on.
+import { NatsError } from 'nats';
+
+export const NO_MESSAGE = 10037;
+export const NO_STREAM = 10059;
+export const SUBJECTS_OVERLAP = 10065;
+export const NOT_CLUSTERED = 10074;
+export const NOT_ENABLED = [10039, 10076];
+/** The account or the server has no room for a stream of that size. */
+export const TOO_BIG = [10002, 10023, 10047, 10122];
+export const TOO_MANY_STREAMS = 10027;
+
+/** 0 for an error that did not come from the API. */
+export function apiCode(error: unknown): number {
+  return (error instanceof NatsError ? error.api_error?.err_code : undefined) ?? 0;
+}
+
+/** Whether nothing was subscribed to the subject of the request. */
+export function isUnheard(error: unknown): boolean {
+  return error instanceof NatsError && error.code === '503' && !error.api_error;
+}

@@ -1,0 +1,87 @@
+import { Queue } from '../../shared/queue.js';
+import type { Bucket } from '../bus/bucket.js';
+import { RecordWriter } from '../bus/record-writer.js';
+import type { Trouble } from '../bus/trouble.js';
+import type { Send } from '../outgoing/send.js';
+import type { Stamp } from './consumer.js';
+import { digestOf } from './copies.js';
+import { Cursor, type CursorRecord, cursorSchema } from './cursor.js';
+
+/** An unchanged cursor is written this often too, which brings it back after the bucket was deleted. */
+const REWRITE_MS = 5000;
+/** Standbys read the cursor every few seconds, so they have long seen a digest that is this old. */
+const DIGEST_MS = 30_000;
+const MOST_DIGESTS = 5000;
+
+/** The holder's cursor, kept in the bucket. */
+export class Progress {
+  readonly cursor: Cursor;
+  unstoredCount: number;
+  private readonly writer: RecordWriter;
+  private readonly digests = new Queue<{ digest: string; at: number }>();
+  private writtenAt = performance.now();
+  /** The sends that count on their stored copy. */
+  private readonly open = new Set<Send>();
+
+  constructor(
+    bucket: Bucket,
+    key: string,
+    start: CursorRecord,
+    terms: { mayWrite: () => boolean; trouble: Trouble },
+  ) {
+    this.cursor = new Cursor(start);
+    this.unstoredCount = start.unstored?.count ?? 0;
+    for (const digest of start.unstored?.latest ?? []) this.digests.push({ digest, at: this.writtenAt });
+    this.writer = new RecordWriter(bucket, key, cursorSchema, () => this.toRecord(), terms);
+  }
+
+  /** Keeps the send pending in the cursor until it has had its receipt. */
+  hold(send: Send, { sequence, time }: Stamp): void {
+    const release = this.cursor.hold(sequence);
+    this.open.add(send);
+    send.stored = {
+      name: time.toString(36) + sequence.toString(36),
+      acknowledge: () => {
+        release();
+        this.open.delete(send);
+        return this.writer.save();
+      },
+    };
+  }
+
+  /** Tells the standbys that a send which the stream missed has had its receipt. */
+  noteUnstored(fingerprint: string): Promise<void> {
+    this.unstoredCount++;
+    this.digests.push({ digest: digestOf(fingerprint), at: performance.now() });
+    return this.writer.save();
+  }
+
+  save(): Promise<void> {
+    return this.writer.save();
+  }
+
+  saveIfDue(): void {
+    if (performance.now() - this.writtenAt < REWRITE_MS) return;
+    this.writtenAt = performance.now();
+    void this.writer.save();
+  }
+
+  stop(): void {
+    this.writer.stop();
+  }
+
+  /** For when the stream is gone: what is in the outbox now lives in memory alone. */
+  forgetStoredCopies(): void {
+    for (const send of this.open) send.stored = undefined;
+  }
+
+  private toRecord(): CursorRecord {
+    const { digests } = this;
+    const now = (this.writtenAt = performance.now());
+    while (digests.length > MOST_DIGESTS || now - (digests.first?.at ?? now) > DIGEST_MS) digests.shift();
+    const record = this.cursor.toRecord();
+    if (this.unstoredCount > 0)
+      record.unstored = { count: this.unstoredCount, latest: [...digests].map(({ digest }) => digest) };
+    return record;
+  }
+}
