@@ -1,19 +1,7 @@
 import assert from 'node:assert/strict';
 import { type EventKind, replySchemas } from '../shared/wire.js';
-import type { Action } from '../shared/wire-requests.js';
+import { given } from './given.js';
 import { type Check, Trial } from './trial.js';
-
-/** Runs `check` if the connector declares the actions. Those that it does not declare must say `unsupported`. */
-function given(actions: Action[], check: Check): Check {
-  return async (trial) => {
-    const { chat, place } = trial;
-    const declared = (await chat.act(place, 'get-capabilities', {})).actions;
-    const absent = actions.filter((action) => !declared.includes(action));
-    for (const action of absent)
-      await assert.rejects(chat.act(place, action, place), { code: 'unsupported' });
-    if (absent.length === 0) await check(trial);
-  };
-}
 
 async function post(trial: Trial, text: string): Promise<{ channel: string; messageId: string }> {
   const [messageId] = (await trial.chat.send(trial.place, text)).messageIds;

@@ -18,7 +18,11 @@ export interface SuiteOptions {
   natsUrl: string;
 }
 
-export type Check = (trial: Trial) => Promise<void>;
+export interface Check {
+  (trial: Trial): Promise<void>;
+  /** Keys of the connection's config that this case needs, in place of the rig's. */
+  settings?: Record<string, unknown>;
+}
 
 const PATIENCE_MS = 20_000;
 
@@ -57,7 +61,7 @@ export class Trial {
       cleanUps.push(() => trial.stopGateway());
 
       await nats.flush();
-      await trial.startGateway(join(folder, 'connectors.yaml'));
+      await trial.startGateway(join(folder, 'connectors.yaml'), check.settings);
       await rig.onBotConnected?.();
       await check(trial);
       for (const message of trial.messages) envelopeSchema.parse(message);
@@ -110,11 +114,11 @@ export class Trial {
     await this.gateway?.stop();
   }
 
-  private async startGateway(file: string): Promise<void> {
+  private async startGateway(file: string, settings: Check['settings']): Promise<void> {
     const { plugins, connection } = this.rig;
     await writeFile(
       file,
-      JSON.stringify({ plugins, connections: [{ ...connection, name: this.place.instance }] }),
+      JSON.stringify({ plugins, connections: [{ ...connection, ...settings, name: this.place.instance }] }),
     );
     const environment = { NATS_URL: this.options.natsUrl, HTTP_API_HOST: '127.0.0.1', HTTP_API_PORT: '0' };
     this.gateway = await Gateway.create(readSettings(environment, { config: file }), {

@@ -3,14 +3,15 @@ import type { ActionReply } from '../../shared/wire.js';
 import { MAX_TEXT_BYTES, QUEUE_LIMITS } from '../bus/limits.js';
 import type { BusConfig } from '../config/schema.js';
 import type { Current } from '../connection/current.js';
-import { TEXT_FORMS } from '../outgoing/text-forms.js';
+import { has, TEXT_FORMS } from '../outgoing/text-forms.js';
 
 /** All that `get-capabilities` says, but for the actions. */
 export function capabilitiesOf(
   { connector, config }: Current,
   bus: BusConfig,
 ): Omit<ActionReply<'get-capabilities'>, 'actions'> {
-  const { events = [], features = [] } = connector;
+  const { events = [] } = connector;
+  const features = [...TEXT_FORMS, 'files' as const].filter((feature) => has(connector, feature));
   const isOn = {
     commands: config.commands.native && 'setCommands' in connector,
     bareNicks: config.commands.bareNicks,

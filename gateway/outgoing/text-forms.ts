@@ -29,8 +29,9 @@ export function withTextForms(message: OutgoingMessage, connector: Connector): O
   }));
 }
 
-function has(connector: Connector, feature: Feature): boolean {
-  return connector.features?.includes(feature) ?? false;
+/** A plugin that knows of no rich fields may use the name `features` for something of its own. */
+export function has({ features }: Connector, feature: Feature): boolean {
+  return Array.isArray(features) && features.includes(feature);
 }
 
 function asPrivateNotice(message: OutgoingMessage, connector: Connector): OutgoingMessage {
