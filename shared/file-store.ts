@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import type { JetStreamManagerOptions, NatsConnection, NatsError, ObjectStore, StreamConfig } from 'nats';
 import { withDeadline } from './deadline.js';
 import { describeError, GatewayError } from './errors.js';
@@ -14,6 +14,7 @@ interface FileStoreOptions {
 const BUCKET = 'chat-gateway-files';
 const STREAM = `OBJ_${BUCKET}`;
 const MIB = 1024 * 1024;
+const CHUNK_BYTES = 256 * 1024;
 const HOUR_NANOS = 3600 * 1e9;
 const REQUEST_MS = 15_000;
 const TRANSFER_MS = 60_000;
@@ -36,7 +37,17 @@ export class FileStore {
 
   /** Resolves with the new object's key. */
   put(data: Uint8Array): Promise<string> {
-    return this.use(async (store) => (await store.putBlob({ name: randomUUID() }, data)).name);
+    return this.use(async () => {
+      const name = randomUUID();
+      try {
+        await this.write(name, data);
+        return name;
+      } catch (error) {
+        const { streams } = await this.nats.jetstreamManager(this.jetStreamOptions);
+        await streams.purge(STREAM, { filter: `$O.${BUCKET}.C.${name}` }).catch(() => undefined);
+        throw error;
+      }
+    });
   }
 
   size(key: string): Promise<number> {
@@ -73,6 +84,29 @@ export class FileStore {
   /** Makes room for other files. A failure does no harm, since every object goes after an hour. */
   async discard(key: string): Promise<void> {
     await this.use((store) => store.delete(key)).catch(() => undefined);
+  }
+
+  /**
+   * One chunk at a time, in the layout that all NATS clients read. The library's `put` hashes and publishes a whole
+   * file without a pause, which would hold up all chat in the process.
+   */
+  private async write(name: string, data: Uint8Array): Promise<void> {
+    const jetStream = this.nats.jetstream(this.jetStreamOptions);
+    const chunkBytes = Math.min(CHUNK_BYTES, (this.nats.info?.max_payload ?? MIB) >> 1);
+    const hash = createHash('sha256');
+    const chunks = Math.ceil(data.length / chunkBytes);
+    for (let start = 0; start < data.length; start += chunkBytes) {
+      const chunk = data.subarray(start, start + chunkBytes);
+      hash.update(chunk);
+      await jetStream.publish(`$O.${BUCKET}.C.${name}`, chunk);
+    }
+    const entry = {
+      name, bucket: BUCKET, nuid: name, size: data.length, chunks, mtime: new Date().toISOString(),
+      digest: `SHA-256=${hash.digest('base64url')}=`,
+      options: { max_chunk_size: chunkBytes },
+    };
+    // A UUID has 36 bytes, so its base64 needs no padding.
+    await jetStream.publish(`$O.${BUCKET}.M.${Buffer.from(name).toString('base64url')}`, JSON.stringify(entry));
   }
 
   private async use<T>(work: (store: ObjectStore) => Promise<T>): Promise<T> {
@@ -118,7 +152,7 @@ export class FileStore {
 
   private explain(error: unknown): GatewayError {
     if (error instanceof GatewayError) return error;
-    const reason = `The object store ${BUCKET} failed: ${describeError(error)}.`;
+    const reason = `The object store ${BUCKET} failed: ${(error as NatsError).api_error?.description ?? describeError(error)}.`;
     if (lacksJetStream(this.nats, error, this.options.domain))
       return new GatewayError(
         'unsupported',

@@ -2,7 +2,7 @@ import type { Connector, IncomingMessage } from '../../shared/connector.js';
 import { GatewayError } from '../../shared/errors.js';
 import type { ActionReply, Gap, PastMessage } from '../../shared/wire.js';
 import type { ActionData } from '../../shared/wire-requests.js';
-import { isIgnored } from '../incoming/ignore.js';
+import { Filter } from '../incoming/filter.js';
 import type { ActionContext } from './actions.js';
 
 const USUAL_LIMIT = 50;
@@ -30,13 +30,17 @@ export async function getHistory(
   if (all.length === 0 && missing && missing !== 'too_old' && missing !== 'too_many')
     throw new GatewayError(CODES[missing], WARNINGS[missing]);
 
+  const filter = new Filter(current);
+  if (!all.every((message) => filter.listensTo(message)))
+    throw new GatewayError('forbidden', 'The connection\'s "listen" leaves this channel out.');
+
   const userIsIdent = services.config.dialect === 'connector-irc' && current.config.platform === 'irc';
-  const fold = (name: string): string => current.connector.foldCase?.(name) ?? name.toLowerCase();
   const messages: PastMessage[] = [];
   let room = services.bus.maxPayload - REPLY_ROOM;
   let before: string | undefined;
   for (const message of all.slice(-limit).reverse()) {
-    if (!isIgnored(message, current.config.ignore.users, fold)) {
+    // Bots are ignored to prevent loops, which reading cannot cause, and our own words are half of a conversation.
+    if (!filter.ignores({ ...message, isBot: false })) {
       const past = toPastMessage(message, userIsIdent);
       room -= Buffer.byteLength(JSON.stringify(past)) + 1;
       if (room < 0) break;

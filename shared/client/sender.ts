@@ -11,6 +11,7 @@ import type { ClientOptions, SendOptions, Sent } from './types.js';
 const RECEIPT_MS = 60_000;
 /** A stored send is read back in base64, and must still fit one NATS message then. */
 const INLINE_SHARE = 0.5;
+const BASE64_GROWTH = 4 / 3;
 
 type FileWithData = Json & { data: Uint8Array | string };
 
@@ -60,31 +61,31 @@ export class Sender {
   /** The files as the bus takes them. What is malformed is passed on, for the gateway to name the fault. */
   private async pack(files: unknown[], objects: string[]): Promise<unknown[]> {
     const sizeOf = ({ data }: FileWithData): number => Buffer.byteLength(data, 'base64');
-    if (files.filter(hasData).reduce((sum, file) => sum + sizeOf(file), 0) > RICH_LIMITS.fileBytes)
+    const bytes = files.filter(hasData).reduce((sum, file) => sum + sizeOf(file), 0);
+    if (bytes > RICH_LIMITS.fileBytes)
       throw new GatewayError('too_large', `"files" is over the limit of ${RICH_LIMITS.fileBytes} bytes.`);
     if (files.length > RICH_LIMITS.files)
       throw new GatewayError('too_large', `"files" is over the limit of ${RICH_LIMITS.files} items.`);
 
-    let room = (this.nats.info?.max_payload ?? 1024 * 1024) * INLINE_SHARE * 0.75;
-    const packed: unknown[] = [];
-    for (const file of files) {
-      if (!hasData(file)) packed.push(file);
-      else if (sizeOf(file) <= room) {
-        room -= sizeOf(file);
-        const { data } = file;
-        packed.push({
-          ...file,
-          data: typeof data === 'string' ? data : Buffer.from(data).toString('base64'),
-        });
-      } else {
-        const bytes =
-          typeof file.data === 'string' ? fromBase64(file.data, `files.${packed.length}.data`) : file.data;
-        const object = await this.store.put(bytes);
-        objects.push(object);
-        packed.push({ ...file, data: undefined, object });
+    const maxPayload = this.nats.info?.max_payload ?? 1024 * 1024;
+    if (bytes * BASE64_GROWTH <= maxPayload * INLINE_SHARE) return files.map(inline);
+    try {
+      const packed: unknown[] = [];
+      for (const [index, file] of files.entries()) {
+        if (!hasData(file)) packed.push(file);
+        else {
+          const { data } = file;
+          const object = await this.store.put(typeof data === 'string' ? fromBase64(data, `files.${index}.data`) : data);
+          objects.push(object);
+          packed.push({ ...file, data: undefined, object });
+        }
       }
+      return packed;
+    } catch (error) {
+      // Without JetStream no send is stored either, so it may fill a whole message.
+      if (hasCode(error, 'unsupported') && bytes * BASE64_GROWTH < maxPayload) return files.map(inline);
+      throw error;
     }
-    return packed;
   }
 
   private async publish(
@@ -126,4 +127,8 @@ export class Sender {
 function hasData(file: unknown): file is FileWithData {
   const data = (file as Json | null | undefined)?.data;
   return typeof data === 'string' || data instanceof Uint8Array;
+}
+
+function inline(file: unknown): unknown {
+  return hasData(file) && typeof file.data !== 'string' ? { ...file, data: Buffer.from(file.data).toString('base64') } : file;
 }

@@ -28,6 +28,13 @@ describe('get-history', () => {
     expect(await control('get-history', { limit: 3 })).toMatchObject({ messages: [{ text: 'line 3' }], before: '1' });
   });
 
+  it("has bots' words, but nothing of a channel that listen leaves out", async () => {
+    const readHistory = async ({ channel }) => ({ messages: [said('hi', { channel, time: TIME, isBot: true })] });
+    const { control } = await startStage({ readHistory }, { connection: { listen: { channels: ['room'] } } });
+    expect(await control('get-history')).toMatchObject({ messages: [{ isBot: true }] });
+    expect(await control('get-history', { channel: 'staff' })).toMatchObject({ code: 'forbidden', messages: [] });
+  });
+
   it('gives the newest that fit one reply, with a warning', async () => {
     const { control } = await startStage({ readHistory: historyOf(200, () => ({ text: 'x'.repeat(10_000) })) });
     const { messages, before, warning } = await control('get-history', { limit: 200 });
