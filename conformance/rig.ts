@@ -14,7 +14,7 @@ export interface Sighting {
   /** The name that it shows under, unless that is the bot's own. */
   as?: string;
   buttons?: readonly { label: string; url?: string }[];
-  /** As a person reads it. Where its parts cannot be told apart, all of its words are its `text`. */
+  /** As a person reads it. Where it cannot be told from the post's text, its words may be there instead. */
   card?: Card;
   files?: readonly { name: string; data: Uint8Array }[];
 }

@@ -101,12 +101,20 @@ export class FileStore {
       await jetStream.publish(`$O.${BUCKET}.C.${name}`, chunk);
     }
     const entry = {
-      name, bucket: BUCKET, nuid: name, size: data.length, chunks, mtime: new Date().toISOString(),
+      name,
+      bucket: BUCKET,
+      nuid: name,
+      size: data.length,
+      chunks,
+      mtime: new Date().toISOString(),
       digest: `SHA-256=${hash.digest('base64url')}=`,
       options: { max_chunk_size: chunkBytes },
     };
     // A UUID has 36 bytes, so its base64 needs no padding.
-    await jetStream.publish(`$O.${BUCKET}.M.${Buffer.from(name).toString('base64url')}`, JSON.stringify(entry));
+    await jetStream.publish(
+      `$O.${BUCKET}.M.${Buffer.from(name).toString('base64url')}`,
+      JSON.stringify(entry),
+    );
   }
 
   private async use<T>(work: (store: ObjectStore) => Promise<T>): Promise<T> {
@@ -129,12 +137,13 @@ export class FileStore {
       max_age: HOUR_NANOS,
       max_bytes: maxBytes ?? 256 * MIB,
       num_replicas: replicas ?? (this.nats.info?.cluster ? 3 : 1),
+      // The library's enum for this would make the client load the package.
       discard: 'new',
       allow_direct: true,
       allow_rollup_hdrs: true,
     };
     const make = (): Promise<unknown> =>
-      streams.add(config as Partial<StreamConfig>).catch((error: unknown) => {
+      streams.add(config as unknown as StreamConfig).catch((error: unknown) => {
         const code = apiCode(error);
         if (code === NAME_IN_USE) return undefined;
         if (NO_REPLICAS.includes(code) && config.num_replicas > 1 && !replicas) config.num_replicas = 1;

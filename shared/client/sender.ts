@@ -75,7 +75,9 @@ export class Sender {
         if (!hasData(file)) packed.push(file);
         else {
           const { data } = file;
-          const object = await this.store.put(typeof data === 'string' ? fromBase64(data, `files.${index}.data`) : data);
+          const object = await this.store.put(
+            typeof data === 'string' ? fromBase64(data, `files.${index}.data`) : data,
+          );
           objects.push(object);
           packed.push({ ...file, data: undefined, object });
         }
@@ -130,5 +132,7 @@ function hasData(file: unknown): file is FileWithData {
 }
 
 function inline(file: unknown): unknown {
-  return hasData(file) && typeof file.data !== 'string' ? { ...file, data: Buffer.from(file.data).toString('base64') } : file;
+  return hasData(file) && typeof file.data !== 'string'
+    ? { ...file, data: Buffer.from(file.data).toString('base64') }
+    : file;
 }

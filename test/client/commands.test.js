@@ -3,7 +3,10 @@ import { ChatClient } from '../../shared/client/index.ts';
 import { ROOM, startStage } from '../rich/stage.js';
 import { faultsIn } from '../schemas/validate.js';
 
-const PARAMS = [{ name: 'channel', required: true }, { name: 'reason', description: 'Why' }];
+const PARAMS = [
+  { name: 'channel', required: true },
+  { name: 'reason', description: 'Why' },
+];
 
 async function startCommands(commands) {
   const stage = await startStage({}, { connection: { commands } });
@@ -27,7 +30,12 @@ describe('chat.command', () => {
   it('runs the longest name that matches, with its parameters', async () => {
     const { ran } = await startCommands();
     expect(await ran('!Admin  PART #a too  loud')).toEqual([
-      { name: 'admin part', prefix: '!', text: '#a too  loud', params: { channel: '#a', reason: 'too  loud' } },
+      {
+        name: 'admin part',
+        prefix: '!',
+        text: '#a too  loud',
+        params: { channel: '#a', reason: 'too  loud' },
+      },
     ]);
     expect(await ran('!admin party')).toEqual([{ name: 'admin', prefix: '!', text: 'party', params: {} }]);
     expect(await ran('Bot: admin')).toMatchObject([{ prefix: 'Bot: ' }]);
@@ -58,14 +66,24 @@ describe('chat.command', () => {
     const { nc, record } = await startStage();
     const [updates, removals] = [record('help.update'), record('help.remove')];
     const chat = new ChatClient(nc, { moduleName: 'ops' });
-    const listeners = ['part', 'join'].map((name) => chat.command({ name, description: 'd', params: PARAMS }, () => {}));
+    const listeners = ['part', 'join'].map((name) =>
+      chat.command({ name, description: 'd', params: PARAMS }, () => {}),
+    );
     expect(() => chat.command({ name: 'Part', description: 'd' }, () => {})).toThrow(/already/);
     nc.publish('help.updateRequest', '{}');
     await expect.poll(() => updates).toHaveLength(3);
     for (const listener of listeners) listener.stop();
     await expect.poll(() => removals).toEqual([{ from: 'ops' }]);
-    expect(updates.map(({ help }) => help.map(({ command }) => command).join())).toEqual(['part', 'part,join', 'part,join', 'join']);
-    const params = [{ param: 'channel', required: true, descr: '' }, { param: 'reason', required: false, descr: 'Why' }];
+    expect(updates.map(({ help }) => help.map(({ command }) => command).join())).toEqual([
+      'part',
+      'part,join',
+      'part,join',
+      'join',
+    ]);
+    const params = [
+      { param: 'channel', required: true, descr: '' },
+      { param: 'reason', required: false, descr: 'Why' },
+    ];
     expect(updates[0]).toEqual({ from: 'ops', help: [{ command: 'part', descr: 'd', params }] });
     expect(faultsIn('help', updates[0])).toEqual([]);
   });
@@ -81,7 +99,9 @@ describe('the other listeners', () => {
     const origin = { channel: 'room', nick: 'olga', ident: 'o', userHost: 'h', isDirect: false };
     connector.context.event({ ...origin, kind: 'kick', target: 'alice', reason: 'out' });
     connector.context.missed(new Date().toISOString(), 'room');
-    await expect.poll(() => departures).toMatchObject([{ eventType: 'kick', nick: 'alice', kickedBy: 'olga' }]);
+    await expect
+      .poll(() => departures)
+      .toMatchObject([{ eventType: 'kick', nick: 'alice', kickedBy: 'olga' }]);
     await expect.poll(() => gaps).toMatchObject([{ reason: 'no_history' }]);
     expect([faultsIn('departure', departures[0]), faultsIn('gap', gaps[0])]).toEqual([[], []]);
   });
@@ -93,11 +113,24 @@ describe('the other listeners', () => {
     const publish = (subject, payload) => nc.publish(`chat.${subject}`, JSON.stringify(payload));
     publish('message.outgoing.puppet.other.room', { channel: 'room', text: 'not ours' });
     publish('message.outgoing.puppet.test.room', { text: 'no channel' });
-    publish('message.outgoing.puppet.a.net.test.#a.b', { channel: '#a.b', text: '\x02a', type: 'action.outgoing' });
+    publish('message.outgoing.puppet.a.net.test.#a.b', {
+      channel: '#a.b',
+      text: '\x02a',
+      type: 'action.outgoing',
+    });
     publish('notice.outgoing.puppet.test', { target: 'alice', text: 'b' });
-    publish('message.outgoing.puppet.test.room', { channel: 'room', files: [{ name: 'f', data: 'aGk=' }], card: 5, buttons: [null] });
+    publish('message.outgoing.puppet.test.room', {
+      channel: 'room',
+      files: [{ name: 'f', data: 'aGk=' }],
+      card: 5,
+      buttons: [null],
+    });
     await expect.poll(() => seen).toHaveLength(3);
-    expect(seen).toMatchObject([{ kind: 'action', channel: '#a.b', plainText: 'a' }, { kind: 'notice', channel: 'alice' }, { text: '' }]);
+    expect(seen).toMatchObject([
+      { kind: 'action', channel: '#a.b', plainText: 'a' },
+      { kind: 'notice', channel: 'alice' },
+      { text: '' },
+    ]);
     expect(seen[2].files).toEqual([{ name: 'f' }]);
   });
 });

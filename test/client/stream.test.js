@@ -25,13 +25,16 @@ async function stream(chunks, { canEdit = true, onEdit, ...options } = {}) {
       return { messageIds: [String(posts.push(text) - 1)] };
     },
     async act(_, action, { messageId, text }) {
-      if (action === 'get-capabilities') return { actions: canEdit ? ['edit-message'] : [], limits: { messageLength: 200 } };
+      if (action === 'get-capabilities')
+        return { actions: canEdit ? ['edit-message'] : [], limits: { messageLength: 200 } };
       editTimes.push(performance.now());
       onEdit?.(text, editTimes.length);
       posts[messageId] = text;
     },
   };
-  const showing = new TextStream(chat, { channel: 'room', trace: 't1' }, options).show(chunks).catch((error) => error);
+  const showing = new TextStream(chat, { channel: 'room', trace: 't1' }, options)
+    .show(chunks)
+    .catch((error) => error);
   await vi.runAllTimersAsync();
   return { posts, sends, editTimes, result: await showing };
 }
@@ -45,7 +48,8 @@ describe('chat.stream', () => {
     expect(posts).toEqual([words(25).join('').trim()]);
     expect(result).toEqual({ trace: 't1', messageIds: ['0'] });
     expect(editTimes.length).toBeGreaterThan(3);
-    for (let at = 1; at < editTimes.length; at++) expect(editTimes[at] - editTimes[at - 1]).toBeGreaterThanOrEqual(1000);
+    for (let at = 1; at < editTimes.length; at++)
+      expect(editTimes[at] - editTimes[at - 1]).toBeGreaterThanOrEqual(1000);
   });
 
   it('begins a new post when one is full, and only the first is a reply', async () => {
@@ -54,19 +58,28 @@ describe('chat.stream', () => {
     expect(sends.map(({ replyTo }) => replyTo)).toEqual(['q', undefined, undefined]);
   });
 
-  it.each([{ canEdit: false }, { visibleTo: 'alice' }, { as: { name: 'carol' } }])('sends finished lines with %j', async (options) => {
-    const { posts, editTimes } = await stream(slowly(['one ', 'two\nth', 'ree', '\n\n', 'four'], 2000), options);
-    expect([posts, editTimes]).toEqual([['one two', 'three', 'four'], []]);
-  });
+  it.each([{ canEdit: false }, { visibleTo: 'alice' }, { as: { name: 'carol' } }])(
+    'sends finished lines with %j',
+    async (options) => {
+      const { posts, editTimes } = await stream(
+        slowly(['one ', 'two\nth', 'ree', '\n\n', 'four'], 2000),
+        options,
+      );
+      expect([posts, editTimes]).toEqual([['one two', 'three', 'four'], []]);
+    },
+  );
 
   it('opens a code block again in the next post', async () => {
-    const { posts } = await stream(slowly(['```js\n', ...Array(30).fill('let a = 1;\n'), '```\nDone']), { format: 'markdown' });
+    const { posts } = await stream(slowly(['```js\n', ...Array(30).fill('let a = 1;\n'), '```\nDone']), {
+      format: 'markdown',
+    });
     expect(posts.map((post) => post.slice(0, 6))).toEqual(['```js\n', '```js\n']);
   });
 
   it('tries a failed edit again, and never posts its text twice', async () => {
     const onEdit = (_, count) => {
-      if (count < 4) throw new GatewayError(['rate_limited', 'timeout', 'not_connected'][count - 1], 'Later.');
+      if (count < 4)
+        throw new GatewayError(['rate_limited', 'timeout', 'not_connected'][count - 1], 'Later.');
     };
     expect((await stream(slowly(['a ', 'b']), { onEdit })).posts).toEqual(['a b']);
   });
@@ -88,16 +101,23 @@ describe('chat.stream', () => {
   });
 
   it('shows any text once and whole, even where escapes make an edit too large', async () => {
-    const chunk = fc.array(fc.constantFrom('a', 'word ', '\n', '*', '👍', 'x'.repeat(70)), { maxLength: 12 }).map((parts) => parts.join(''));
+    const chunk = fc
+      .array(fc.constantFrom('a', 'word ', '\n', '*', '👍', 'x'.repeat(70)), { maxLength: 12 })
+      .map((parts) => parts.join(''));
     const onEdit = (text) => {
       if (text.replaceAll('x', '\\x').length > 200) throw new GatewayError('too_large', 'Too long.');
     };
     await fc.assert(
-      fc.asyncProperty(fc.array(chunk, { maxLength: 15 }), fc.boolean(), fc.nat(1500), async (chunks, canEdit, everyMs) => {
-        const { posts, result } = await stream(slowly(chunks, everyMs), { canEdit, onEdit });
-        expect(result).toHaveProperty('trace');
-        expect(bare(posts)).toBe(bare(chunks));
-      }),
+      fc.asyncProperty(
+        fc.array(chunk, { maxLength: 15 }),
+        fc.boolean(),
+        fc.nat(1500),
+        async (chunks, canEdit, everyMs) => {
+          const { posts, result } = await stream(slowly(chunks, everyMs), { canEdit, onEdit });
+          expect(result).toHaveProperty('trace');
+          expect(bare(posts)).toBe(bare(chunks));
+        },
+      ),
     );
   });
 });

@@ -8,7 +8,8 @@ import { forThisTest } from '../support/stack.js';
 import { ALL_FEATURES, MIB, ROOM, startStage } from './stage.js';
 
 const features = ALL_FEATURES;
-const storedBytes = async (nc) => (await (await nc.jetstreamManager()).streams.info('OBJ_chat-gateway-files')).state.bytes;
+const storedBytes = async (nc) =>
+  (await (await nc.jetstreamManager()).streams.info('OBJ_chat-gateway-files')).state.bytes;
 
 /** A `send` that does not answer for files until `release` is called. */
 function heldUploads() {
@@ -25,7 +26,10 @@ describe('a file from the object store', () => {
     const { send, release } = heldUploads();
     const { chat, parts, texts, nc } = await startStage({ features, send }, { bus, jetStream: true });
     const data = randomBytes(size);
-    const receipts = [chat.send(ROOM, 'file', { files: [{ name: 'big.bin', data }] }), chat.send(ROOM, 'after')];
+    const receipts = [
+      chat.send(ROOM, 'file', { files: [{ name: 'big.bin', data }] }),
+      chat.send(ROOM, 'after'),
+    ];
     await expect.poll(texts, { timeout: 50_000 }).toEqual(['file']);
     await chat.send({ ...ROOM, channel: 'other' }, 'elsewhere');
     release();
@@ -36,9 +40,15 @@ describe('a file from the object store', () => {
   });
 
   it('is not overtaken while it is fetched, even where sends overlap', async () => {
-    const { nc, post, texts, parts } = await startStage({ features, sendWindow: 4, render: ({ text }) => text.split('|') }, { jetStream: true });
+    const { nc, post, texts, parts } = await startStage(
+      { features, sendWindow: 4, render: ({ text }) => text.split('|') },
+      { jetStream: true },
+    );
     const object = await new FileStore(nc).put(Buffer.from('stored'));
-    const files = [{ name: 'a', object }, { name: 'b', data: 'aGk=' }];
+    const files = [
+      { name: 'a', object },
+      { name: 'b', data: 'aGk=' },
+    ];
     await Promise.all([post({ text: '1' }), post({ text: '2|3', files }), post({ text: '4' })]);
     expect(texts()).toEqual(['1', '2', '3', '4']);
     expect(parts[2].message.files.map(({ data }) => String(data))).toEqual(['stored', 'hi']);
@@ -51,7 +61,9 @@ describe('a file from the object store', () => {
     };
     const { nc, post, texts } = await startStage({ features, render }, { jetStream: true });
     const object = await new FileStore(nc).put(Buffer.alloc(3 * MIB));
-    const secret = await (await nc.jetstream().views.os('other')).putBlob({ name: 'secret' }, Buffer.from('s'));
+    const secret = await (
+      await nc.jetstream().views.os('other')
+    ).putBlob({ name: 'secret' }, Buffer.from('s'));
     await (await nc.jetstream().views.os('chat-gateway-files')).link('link', secret);
     const receipts = await Promise.all([
       post({ files: [{ name: 'a', object: 'missing' }] }),
@@ -86,7 +98,10 @@ describe('a file from the object store', () => {
     const sendFile = (size) => chat.send(ROOM, '', { files: [{ name: 'a', data: Buffer.alloc(size) }] });
     const refusal = { code: 'unsupported' };
     await sendFile(700_000);
-    await expect(sendFile(2 * MIB)).rejects.toMatchObject({ ...refusal, message: expect.stringContaining('JetStream') });
+    await expect(sendFile(2 * MIB)).rejects.toMatchObject({
+      ...refusal,
+      message: expect.stringContaining('JetStream'),
+    });
     await expect(sendFile(25 * MIB + 1)).rejects.toMatchObject({ code: 'too_large' });
     expect(await post({ files: [{ name: 'a', object: 'key' }] })).toMatchObject(refusal);
   });
@@ -97,7 +112,8 @@ describe('files in payloads', () => {
     const { send, release } = heldUploads();
     const nats = await forThisTest(startNats({ config: 'max_payload: 40MB' }));
     const { post, texts } = await startStage({ features, send }, { nats });
-    const withFile = (size, channel) => post({ channel, text: channel, files: [{ name: 'a', data: Buffer.alloc(size).toString('base64') }] });
+    const withFile = (size, channel) =>
+      post({ channel, text: channel, files: [{ name: 'a', data: Buffer.alloc(size).toString('base64') }] });
     const first = withFile(25 * MIB, 'first');
     expect(await withFile(8 * MIB, 'second')).toMatchObject({ code: 'queue_full' });
     expect(await post()).toMatchObject({ ok: true });
@@ -109,7 +125,11 @@ describe('files in payloads', () => {
 });
 
 describe('get-attachment', () => {
-  const FILES = [100, 2 * MIB, 25 * MIB + 1].map((size) => ({ name: 'a.bin', contentType: 'a/b', data: randomBytes(size) }));
+  const FILES = [100, 2 * MIB, 25 * MIB + 1].map((size) => ({
+    name: 'a.bin',
+    contentType: 'a/b',
+    data: randomBytes(size),
+  }));
   const getAttachment = async (_channel, _messageId, index) => FILES[index];
   const message = { ...ROOM, messageId: 'm1' };
 
@@ -121,9 +141,13 @@ describe('get-attachment', () => {
     expect(await ask(1)).toEqual({ ...file, size: 2 * MIB, object: expect.any(String) });
     expect(await ask(2)).toMatchObject({ code: 'too_large' });
     const manager = await nc.jetstreamManager();
-    expect((await manager.streams.info('OBJ_chat-gateway-files')).config).toMatchObject({ max_age: 3600e9, max_bytes: 256 * MIB });
+    expect((await manager.streams.info('OBJ_chat-gateway-files')).config).toMatchObject({
+      max_age: 3600e9,
+      max_bytes: 256 * MIB,
+    });
     await manager.streams.delete('OBJ_chat-gateway-files');
-    for (const index of [0, 1]) expect(FILES[index].data.equals((await chat.getAttachment(message, index)).data)).toBe(true);
+    for (const index of [0, 1])
+      expect(FILES[index].data.equals((await chat.getAttachment(message, index)).data)).toBe(true);
   });
 
   it('says when the store is full, at the size that the config gives', async () => {
@@ -137,7 +161,9 @@ describe('get-attachment', () => {
 
   it('downloads three at a time, and answers all', async () => {
     const waiting = [];
-    const { chat, control } = await startStage({ getAttachment: () => new Promise((resolve) => waiting.push(resolve)) });
+    const { chat, control } = await startStage({
+      getAttachment: () => new Promise((resolve) => waiting.push(resolve)),
+    });
     const answers = Promise.all(Array.from({ length: 5 }, () => chat.getAttachment(message)));
     await expect.poll(() => waiting.length).toBeGreaterThan(2);
     await control('get-capabilities');

@@ -25,7 +25,8 @@ function startMenus() {
   const connection = { on: (listener) => (scene.link = listener), status: () => ({ state: 'connected' }) };
   menus.serve([{ current, connection }]);
   const publish = (subject, payload) => handlers[subject]({ data: Buffer.from(JSON.stringify(payload)) });
-  const update = (from, ...names) => publish('help.update', { from, help: names.map((command) => ({ command })) });
+  const update = (from, ...names) =>
+    publish('help.update', { from, help: names.map((command) => ({ command })) });
   return Object.assign(scene, { bus, publish, update });
 }
 
@@ -99,7 +100,10 @@ describe('the menu of slash commands', () => {
 
   it('is tried again after a passing failure, and not after a refusal', async () => {
     const { update, wait, calls, failures, warnings } = startMenus();
-    failures.push(new GatewayError('rate_limited', 'Slow.', { retryAfterMs: 60_000 }), new GatewayError('forbidden', 'No.'));
+    failures.push(
+      new GatewayError('rate_limited', 'Slow.', { retryAfterMs: 60_000 }),
+      new GatewayError('forbidden', 'No.'),
+    );
     update('a', 'ask');
     await wait(60_000);
     expect(calls).toEqual(['ask']);
@@ -113,12 +117,17 @@ describe('the menu of slash commands', () => {
     const help = [null, { command: 5 }, { command: ' ' }, { command: 'admin join', descr: null }];
     for (let count = 0; count < 2; count++) publish('help.update', { from: 'a', help });
     await wait(5000);
-    expect([calls, warnings]).toEqual([['admin join'], [expect.stringContaining('3 entries in the help of "a"')]]);
+    expect([calls, warnings]).toEqual([
+      ['admin join'],
+      [expect.stringContaining('3 entries in the help of "a"')],
+    ]);
   });
 
   it('begins with commands.native, also at a reload, from a module that was there first', async () => {
     const calls = [];
-    const { chat, record, reconfigure, control } = await startStage({ setCommands: async (list) => void calls.push(list) });
+    const { chat, record, reconfigure, control } = await startStage({
+      setCommands: async (list) => void calls.push(list),
+    });
     const requests = record('help.updateRequest');
     const params = [{ name: 'place', description: 'Where', required: true }];
     chat.command({ name: 'weather', description: 'The forecast', params }, () => {});

@@ -9,7 +9,10 @@ const many = (count, item) => Array(count).fill(item);
 
 describe('a connector that declares the rich fields', () => {
   it('gets them with the trace, and is told which part is the last', async () => {
-    const { post, parts } = await startStage({ features: ALL_FEATURES, render: ({ text }) => text.split('|') });
+    const { post, parts } = await startStage({
+      features: ALL_FEATURES,
+      render: ({ text }) => text.split('|'),
+    });
     const fields = {
       trace: 't1',
       buttons: [BUTTON, { label: 'Docs', url: 'https://example.org/' }],
@@ -31,7 +34,14 @@ describe('a connector that declares the rich fields', () => {
   it('gets no trace that the send did not have, and no field that is null or empty', async () => {
     const { post, parts } = await startStage({ features: ALL_FEATURES });
     await post({ buttons: [], files: [], card: { title: ' ', color: '#000000' }, as: null, visibleTo: null });
-    expect(parts[0].message).toEqual({ kind: 'message', channel: 'room', toUser: false, text: 'hello', format: 'plain', mentions: [] });
+    expect(parts[0].message).toEqual({
+      kind: 'message',
+      channel: 'room',
+      toUser: false,
+      text: 'hello',
+      format: 'plain',
+      mentions: [],
+    });
   });
 
   it('gets a card or a file with no text', async () => {
@@ -64,7 +74,14 @@ describe('a connector that declares the rich fields', () => {
       return [text];
     };
     const { post, parts } = await startStage({ features: ALL_FEATURES, render });
-    const urls = ['javascript:alert(1)', 'file:///etc/passwd', 'attachment://a', '//example.org', 'http://a b', 'https://'];
+    const urls = [
+      'javascript:alert(1)',
+      'file:///etc/passwd',
+      'attachment://a',
+      '//example.org',
+      'http://a b',
+      'https://',
+    ];
     const cases = {
       too_large: [
         ['buttons', { buttons: many(26, BUTTON) }],
@@ -100,16 +117,24 @@ describe('a connector that declares the rich fields', () => {
     };
     for (const [code, list] of Object.entries(cases))
       for (const [field, fields] of list)
-        expect(await post(fields), field).toMatchObject({ code, error: expect.stringContaining(`"${field}"`) });
+        expect(await post(fields), field).toMatchObject({
+          code,
+          error: expect.stringContaining(`"${field}"`),
+        });
     expect(parts).toEqual([]);
-    expect(await post({ buttons: many(25, { label: 'a', command: 'é'.repeat(45) }) })).toMatchObject({ ok: true });
+    expect(await post({ buttons: many(25, { label: 'a', command: 'é'.repeat(45) }) })).toMatchObject({
+      ok: true,
+    });
   });
 });
 
 describe('edit-message', () => {
   async function startEditor(members) {
     const edits = [];
-    const stage = await startStage({ editMessage: async (_, message) => void edits.push(message), ...members });
+    const stage = await startStage({
+      editMessage: async (_, message) => void edits.push(message),
+      ...members,
+    });
     return { edits, edit: (data) => stage.control('edit-message', { messageId: 'm1', ...data }) };
   }
 
@@ -125,14 +150,21 @@ describe('edit-message', () => {
   it('writes them as text for a connector that lacks them, or refuses', async () => {
     const { edit, edits } = await startEditor();
     await edit({ text: 'a', card: { title: 'T' }, buttons: [BUTTON] });
-    expect(await edit({ text: '*a*', format: 'markdown', buttons: [BUTTON] })).toMatchObject({ code: 'unsupported' });
+    expect(await edit({ text: '*a*', format: 'markdown', buttons: [BUTTON] })).toMatchObject({
+      code: 'unsupported',
+    });
     expect(edits).toMatchObject([{ text: 'a\nT\n[Yes] !yes', card: undefined, buttons: undefined }]);
   });
 });
 
 describe('get-capabilities', () => {
   it('says what is native, what becomes text, and what the config has switched on', async () => {
-    const members = { features: ['card', 'files'], events: ['quit'], limits: { fileBytes: 5 }, async setCommands() {} };
+    const members = {
+      features: ['card', 'files'],
+      events: ['quit'],
+      limits: { fileBytes: 5 },
+      async setCommands() {},
+    };
     const { control, reconfigure } = await startStage(members);
     const reply = await control('get-capabilities');
     expect(reply).toMatchObject({
@@ -141,9 +173,19 @@ describe('get-capabilities', () => {
       limits: { buttons: 25, commandBytes: 90, files: 10, fileBytes: 5, historyMessages: 200 },
     });
     expect(faultsIn('control-reply', reply)).toEqual([]);
-    await reconfigure({ commands: { native: true, bareNicks: true }, listen: { direct: false }, catchUp: true });
-    expect((await control('get-capabilities')).features).toEqual(
-      ['card', 'files', 'commands', 'bareNicks', 'departures', 'listen', 'catchUp'],
-    );
+    await reconfigure({
+      commands: { native: true, bareNicks: true },
+      listen: { direct: false },
+      catchUp: true,
+    });
+    expect((await control('get-capabilities')).features).toEqual([
+      'card',
+      'files',
+      'commands',
+      'bareNicks',
+      'departures',
+      'listen',
+      'catchUp',
+    ]);
   });
 });

@@ -31,7 +31,9 @@ export async function startStage(members = {}, { connection, bus, jetStream = Bo
     connections: [{ name: 'test', puppet: { id }, ...settings }],
     bus,
   });
-  const stack = await startStack(configWith(connection), { nats: nats ?? (await forThisTest(startNats({ jetStream }))) });
+  const stack = await startStack(configWith(connection), {
+    nats: nats ?? (await forThisTest(startNats({ jetStream }))),
+  });
   return {
     ...stack,
     connector,
@@ -49,5 +51,14 @@ export async function startStage(members = {}, { connection, bus, jetStream = Bo
 }
 
 export function said(text, fields) {
-  return { channel: 'room', nick: 'alice', ident: 'al', userHost: 'host', isDirect: false, rawEvent: null, text, ...fields };
+  return {
+    channel: 'room',
+    nick: 'alice',
+    ident: 'al',
+    userHost: 'host',
+    isDirect: false,
+    rawEvent: null,
+    text,
+    ...fields,
+  };
 }

@@ -36,10 +36,23 @@ describe('on IRC', () => {
 
   it('visibleTo is a private notice, and never reaches more than one person', async () => {
     const { send, irc } = await startScene();
-    for (const visibleTo of ['#lobby', '#other', '@#lobby', '+#lobby', '&local', 'alice,#lobby', 'alice,olga', '$*.org', ' #lobby'])
+    for (const visibleTo of [
+      '#lobby',
+      '#other',
+      '@#lobby',
+      '+#lobby',
+      '&local',
+      'alice,#lobby',
+      'alice,olga',
+      '$*.org',
+      ' #lobby',
+    ])
       expect(await send('#lobby', 'leak', { visibleTo }), visibleTo).toMatchObject({ ok: false });
     await send('#lobby', 'psst', { visibleTo: 'alice', kind: 'action', buttons: BUTTONS.slice(0, 1) });
-    expect(irc.lines.filter((line) => /^(PRIVMSG|NOTICE)/.test(line))).toEqual(['NOTICE alice :psst', 'NOTICE alice :[Yes] !vote yes']);
+    expect(irc.lines.filter((line) => /^(PRIVMSG|NOTICE)/.test(line))).toEqual([
+      'NOTICE alice :psst',
+      'NOTICE alice :[Yes] !vote yes',
+    ]);
   });
 
   it('a persona begins every line, also where a long one is cut', async () => {
@@ -57,11 +70,20 @@ describe('on IRC', () => {
 
 describe('a plugin that declares nothing', () => {
   it('is given no rich field, and no file at all', async () => {
-    const { post, parts } = await startStage({ features: new Map(), listChannels: () => [{ channel: 'room' }] });
+    const { post, parts } = await startStage({
+      features: new Map(),
+      listChannels: () => [{ channel: 'room' }],
+    });
     for (const file of [{ data: 'aGk=' }, { object: 'key' }])
       expect(await post({ files: [{ name: 'a', ...file }] })).toMatchObject({ code: 'unsupported' });
     expect(await post({ visibleTo: 'Room' })).toMatchObject({ code: 'invalid_request' });
-    await post({ card: { title: 'T' }, buttons: BUTTONS.slice(0, 1), as: { name: 'c' }, visibleTo: 'alice', replyTo: 'm0' });
+    await post({
+      card: { title: 'T' },
+      buttons: BUTTONS.slice(0, 1),
+      as: { name: 'c' },
+      visibleTo: 'alice',
+      replyTo: 'm0',
+    });
     const text = '<c> hello\n<c> T\n<c> [Yes] !vote yes';
     expect(parts.map(({ message }) => message)).toEqual([
       { kind: 'notice', channel: 'alice', toUser: true, text, format: 'plain', mentions: [] },
@@ -70,7 +92,10 @@ describe('a plugin that declares nothing', () => {
 
   it('shows all words under the name, however it splits them', () => {
     const word = fc.stringMatching(/^[!a-zé]{1,60}$/);
-    const text = fc.array(fc.tuple(word, fc.constantFrom(' ', '\n', '\r\n', '\u2028', '👍')), { minLength: 1, maxLength: 40 });
+    const text = fc.array(fc.tuple(word, fc.constantFrom(' ', '\n', '\r\n', '\u2028', '👍')), {
+      minLength: 1,
+      maxLength: 40,
+    });
     fc.assert(
       fc.property(text, fc.integer({ min: 12, max: 200 }), (words, limit) => {
         const connector = { render: (message) => splitText(message.text, { limit }) };
@@ -78,7 +103,12 @@ describe('a plugin that declares nothing', () => {
         const messages = withTextForms({ text: typed, format: 'plain', as: { name: 'c' } }, connector);
         const lines = messages.flatMap(connector.render).flatMap((post) => post.split('\n'));
         expect(lines.filter((line) => !line.startsWith('<c> '))).toEqual([]);
-        expect(lines.map((line) => line.slice(4)).join('').replace(/\s/g, '')).toBe(typed.replace(/\s/g, ''));
+        expect(
+          lines
+            .map((line) => line.slice(4))
+            .join('')
+            .replace(/\s/g, ''),
+        ).toBe(typed.replace(/\s/g, ''));
       }),
     );
   });
@@ -88,10 +118,38 @@ describe('a plugin that declares some', () => {
   it('gets those once, with the last post, and every post is private', async () => {
     const { post, parts } = await startStage({ features: ['buttons', 'files', 'visibleTo'] });
     const files = [{ name: 'a', data: 'aGk=' }];
-    await post({ format: 'markdown', card: { title: '*T*' }, buttons: BUTTONS, files, visibleTo: 'alice', replyTo: 'm0' });
+    await post({
+      format: 'markdown',
+      card: { title: '*T*' },
+      buttons: BUTTONS,
+      files,
+      visibleTo: 'alice',
+      replyTo: 'm0',
+    });
     expect(parts).toMatchObject([
-      { text: 'hello', isLast: false, message: { format: 'markdown', visibleTo: 'alice', replyTo: 'm0', buttons: undefined, files: undefined } },
-      { text: '*T*', isLast: true, message: { format: 'plain', visibleTo: 'alice', replyTo: undefined, buttons: BUTTONS, files: [{ name: 'a' }], card: undefined } },
+      {
+        text: 'hello',
+        isLast: false,
+        message: {
+          format: 'markdown',
+          visibleTo: 'alice',
+          replyTo: 'm0',
+          buttons: undefined,
+          files: undefined,
+        },
+      },
+      {
+        text: '*T*',
+        isLast: true,
+        message: {
+          format: 'plain',
+          visibleTo: 'alice',
+          replyTo: undefined,
+          buttons: BUTTONS,
+          files: [{ name: 'a' }],
+          card: undefined,
+        },
+      },
     ]);
   });
 });

@@ -27,6 +27,18 @@ export async function createSlackRig() {
   const asClientSends = (text) =>
     text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
   const say = (text, channel = GENERAL) => workspace.say(channel, ALICE, asClientSends(text));
+  const seenByAlice = () => {
+    const ephemerals = fake.ephemerals(GENERAL).filter(({ visibleTo }) => visibleTo === ALICE);
+    const seen = (posts, where, channel) => posts.map((post) => ({ ...post, where, channel }));
+    return [
+      ...seen(fake.posts(GENERAL), 'channel', GENERAL),
+      ...seen(ephemerals, 'private', GENERAL),
+      ...seen(fake.posts(direct), 'private', direct),
+    ].sort((a, b) => a.ts.localeCompare(b.ts));
+  };
+  async function acknowledged(interaction) {
+    if (!(await interaction).acknowledged) throw new Error('The app did not respond.');
+  }
 
   return {
     fake,
@@ -42,13 +54,28 @@ export async function createSlackRig() {
     say: (text) => void say(text),
     sayInPrivate: (text) => void say(text, direct),
     sightings: () =>
-      Object.entries({ channel: GENERAL, private: direct })
-        .flatMap(([where, channel]) => fake.posts(channel).map((post) => ({ ...post, where })))
-        .sort((a, b) => a.ts.localeCompare(b.ts))
-        .map(({ where, shown, pings }) => ({ where, text: shown, pinged: pings.length > 0 })),
+      seenByAlice().map(({ where, shown, pings, username, buttons, files }) => ({
+        where,
+        text: shown,
+        pinged: pings.length > 0,
+        as: username,
+        buttons,
+        files,
+      })),
     dropConnection: () => fake.events.dropSockets(),
     isBotOnline: () => fake.events.sockets.length > 0,
     stop: () => fake.stop(),
+
+    click(label) {
+      const { channel, ts } = seenByAlice().findLast(({ buttons }) =>
+        buttons.some((each) => each.label === label),
+      );
+      return acknowledged(fake.click(channel, ts, ALICE, asClientSends(label)));
+    },
+    runCommand: (name, text) =>
+      acknowledged(fake.command(GENERAL, ALICE, asClientSends(`/bot ${name} ${text}`.trim()))),
+    sayWithFile: (text, file) =>
+      void workspace.say(GENERAL, ALICE, text, { subtype: 'file_share', files: [fake.files.add(file)] }),
 
     // No event tells of it, so that only a fresh request can know.
     demoteAdmin: () => void (workspace.users.get(ADMIN).is_admin = false),
