@@ -29,6 +29,14 @@ export const configSchema = z.object({
     .min(5)
     .default(50)
     .describe("The bot's global REST limit. Raise it only if Discord has raised it for this bot."),
+  autoReconnect: z.boolean().default(true).describe('Whether to connect again after a failure or a loss.'),
+  autoReconnectMaxRetries: z
+    .int()
+    .min(0)
+    .optional()
+    .describe(
+      'After this many failures in a row, the connection counts as failed and is tried every 5 minutes.',
+    ),
   autoReconnectWait: z
     .int()
     .positive()

@@ -1,4 +1,4 @@
-import { GatewayDispatchEvents as Dispatch, type GatewayDispatchPayload } from 'discord.js';
+import { GatewayDispatchEvents as Dispatch, type GatewayDispatchPayload } from 'discord-api-types/v10';
 import type {
   CloseOptions,
   Connector,
@@ -7,19 +7,33 @@ import type {
   OutgoingMessage,
   OutgoingPart,
 } from '../../shared/connector.js';
+import type { History, HistoryRequest } from '../../shared/connector-history.js';
+import type { ChatFile, SlashCommand } from '../../shared/connector-rich.js';
+import { RecentSpeakers } from '../../shared/recent-speakers.js';
 import type { ChannelInfo } from '../../shared/wire.js';
-import { Actions, TOPIC_LIMIT } from './outgoing/actions.js';
-import { DiscordApi } from './session/api.js';
 import type { DiscordConfig } from './config.js';
-import { Directory } from './session/channels.js';
-import { EVENT_KINDS, Inbound } from './incoming/messages.js';
-import { Intents } from './session/intents.js';
-import { MESSAGE_LIMIT } from './outgoing/render.js';
+import { Activity } from './incoming/activity.js';
+import { EVENT_KINDS, Events } from './incoming/events.js';
+import { HistoryReader } from './incoming/history.js';
+import { Interactions } from './incoming/interactions.js';
+import { Messages } from './incoming/messages.js';
+import { MessageReader } from './incoming/reader.js';
+import { MAX_LISTED_MEMBERS, MemberLists } from './members/member-lists.js';
 import { MemberRequests } from './members/member-requests.js';
-import { Outbound } from './outgoing/send.js';
 import { People } from './members/person.js';
-import { MAX_LISTED_MEMBERS, Queries } from './members/queries.js';
-import { Rosters } from './members/member-list.js';
+import { Queries } from './members/queries.js';
+import { Actions, TOPIC_LIMIT } from './outgoing/actions.js';
+import { Answers } from './outgoing/answers.js';
+import { Commands } from './outgoing/commands.js';
+import { Personas } from './outgoing/personas.js';
+import { MESSAGE_LIMIT } from './outgoing/render.js';
+import { RICH_LIMITS } from './outgoing/rich.js';
+import { Sender } from './outgoing/send.js';
+import { Addresses } from './session/addresses.js';
+import { botToken, DiscordApi } from './session/api.js';
+import { Channels } from './session/channels.js';
+import { Intents } from './session/intents.js';
+import { Login } from './session/login.js';
 import { GatewaySession } from './session/session.js';
 
 /**
@@ -28,40 +42,73 @@ import { GatewaySession } from './session/session.js';
  */
 export class DiscordConnector implements Connector {
   readonly events = EVENT_KINDS;
+  readonly features = ['buttons', 'card', 'files', 'visibleTo', 'as'] as const;
   readonly limits = {
     messageLength: MESSAGE_LIMIT,
     topicLength: TOPIC_LIMIT,
     listedMembers: MAX_LISTED_MEMBERS,
+    ...RICH_LIMITS,
   };
 
   private readonly api: DiscordApi;
   private readonly session: GatewaySession;
-  private readonly directory: Directory;
+  private readonly channels: Channels;
+  private readonly addresses: Addresses;
   private readonly people: People;
   private readonly memberRequests: MemberRequests;
-  private readonly rosters: Rosters;
-  private readonly inbound: Inbound;
-  private readonly outbound: Outbound;
-  private readonly actions: Actions;
   private readonly queries: Queries;
+  private readonly activity: Activity;
+  private readonly history: HistoryReader;
+  private readonly interactions: Interactions;
+  private readonly answers: Answers;
+  private readonly commands: Commands;
+  private readonly sender: Sender;
+  private readonly actions: Actions;
+  /** The parts that follow Discord's events, in the order in which they must see each. */
+  private readonly followers: { apply(payload: GatewayDispatchPayload): void }[];
 
-  constructor(config: DiscordConfig, context: ConnectorContext) {
-    const token = config.token.replace(/^Bot /, '');
+  constructor(
+    config: DiscordConfig,
+    private readonly context: ConnectorContext,
+  ) {
+    const { log, allowMassMentions } = context;
     const intents = new Intents(config.intents);
-    const api = (this.api = new DiscordApi(config, token, (error) => this.session.fail(error)));
-    const directory = (this.directory = new Directory(intents.has('Guilds')));
+    const speakers = new RecentSpeakers(() => context.configuredChannels ?? []);
+    const api = (this.api = new DiscordApi(config, context.proxy, (error) => this.session.fail(error)));
+    const channels = (this.channels = new Channels(intents.has('Guilds'), (name) =>
+      speakers.sawChannel(name),
+    ));
     const people = (this.people = new People(api));
-    const onDispatch = (payload: GatewayDispatchPayload): void => this.onDispatch(payload);
-    this.session = new GatewaySession({ token, intents, api, directory, context, onDispatch });
+    const addresses = (this.addresses = new Addresses(api, channels, people, speakers));
+    this.session = new GatewaySession({
+      token: botToken(config),
+      intents,
+      login: new Login(api),
+      channels,
+      context,
+      onDispatch: (payload) => this.onDispatch(payload),
+    });
+
     this.memberRequests = new MemberRequests((payload) => this.session.send(payload));
-    this.rosters = new Rosters(api, this.memberRequests);
-    this.inbound = new Inbound(context, directory, people);
-    this.outbound = new Outbound(api, directory, people, context.allowMassMentions);
-    this.actions = new Actions(api, directory);
-    this.queries = new Queries(api, people, this.rosters, intents);
+    const memberLists = new MemberLists(api, this.memberRequests);
+    this.queries = new Queries(api, people, memberLists, this.memberRequests, intents);
+
+    const answers = (this.answers = new Answers(api, context));
+    const commands = (this.commands = new Commands(api, people, log));
+    const personas = new Personas(api, channels, people, log);
+    this.sender = new Sender({ api, channels, addresses, answers, personas, allowMassMentions });
+    this.actions = new Actions(api, channels, addresses);
+
+    const reader = new MessageReader(context, channels, people);
+    const messages = new Messages(context, reader, speakers);
+    const events = new Events(context, reader, channels, people);
+    this.activity = new Activity(context, channels);
+    this.history = new HistoryReader({ api, channels, reader, messages, speakers });
+    this.interactions = new Interactions({ context, reader, channels, people, speakers, commands, answers });
+    this.followers = [this.memberRequests, memberLists, messages, events, channels, this.activity];
 
     const losses = intents.losses();
-    if (losses.length > 0) context.log.warn(`With these intents Discord does not send: ${losses.join('; ')}`);
+    if (losses.length > 0) log.warn(`With these intents Discord does not send: ${losses.join('; ')}`);
   }
 
   get botNick(): string {
@@ -70,36 +117,37 @@ export class DiscordConnector implements Connector {
 
   connect(): Promise<void> {
     this.api.open();
-    return this.session.open();
+    return this.context.visiting ? this.session.visit() : this.session.open();
   }
 
   async close({ reconnecting }: CloseOptions): Promise<void> {
     this.memberRequests.abandon();
-    await Promise.all([this.session.close(reconnecting), this.api.close(reconnecting)]);
+    const closeApi = (): Promise<void> => this.api.close(reconnecting);
+    await Promise.all([this.session.close(reconnecting), this.answers.close().then(closeApi)]);
   }
 
   render(message: OutgoingMessage): string[] {
-    return this.outbound.render(message);
+    return this.sender.render(message);
   }
 
   send(part: OutgoingPart): Promise<string> {
-    return this.outbound.send(part);
+    return this.sender.send(part);
   }
 
   channelKey(channel: string): string {
-    return this.directory.key(channel);
+    return this.addresses.key(channel);
   }
 
   listChannels(): ChannelInfo[] {
-    return this.directory.list();
+    return this.channels.list();
   }
 
   async listUsers(channel: string): Promise<Member[]> {
-    return this.queries.listUsers(this.directory.resolve(channel));
+    return this.queries.listUsers(await this.addresses.channelId(channel));
   }
 
   async getModes(channel: string, nick: string): Promise<string[] | undefined> {
-    return this.queries.getModes(this.directory.resolve(channel), nick);
+    return this.queries.getModes(await this.addresses.channelId(channel), nick);
   }
 
   join(channel: string): Promise<void> {
@@ -115,11 +163,11 @@ export class DiscordConnector implements Connector {
   }
 
   editMessage(messageId: string, message: OutgoingMessage): Promise<void> {
-    return this.outbound.edit(messageId, message);
+    return this.sender.edit(messageId, message);
   }
 
   deleteMessage(channel: string, messageId: string): Promise<void> {
-    return this.actions.deleteMessage(channel, messageId);
+    return this.sender.delete(channel, messageId);
   }
 
   addReaction(channel: string, messageId: string, emoji: string): Promise<void> {
@@ -134,12 +182,35 @@ export class DiscordConnector implements Connector {
     return this.actions.typing(channel);
   }
 
+  async readHistory(request: HistoryRequest, signal: AbortSignal): Promise<History> {
+    if (request.kind === 'channels') return this.activity.channelsSince(request.time, request.known);
+    const channelId = await this.addresses.channelId(request.channel);
+    return request.kind === 'page'
+      ? this.history.page(channelId, request, signal)
+      : this.history.since(channelId, request, signal);
+  }
+
+  async getAttachment(
+    channel: string,
+    messageId: string,
+    index: number,
+    signal: AbortSignal,
+  ): Promise<ChatFile> {
+    return this.history.attachment(await this.addresses.channelId(channel), messageId, index, signal);
+  }
+
+  async setCommands(commands: readonly SlashCommand[]): Promise<void> {
+    if (!this.context.visiting) await this.commands.set(commands);
+  }
+
   private onDispatch(payload: GatewayDispatchPayload): void {
-    if (payload.t === Dispatch.Ready) this.people.bot = payload.d.user;
-    if (payload.t === Dispatch.UserUpdate && payload.d.id === this.people.bot.id) this.people.bot = payload.d;
-    this.memberRequests.apply(payload);
-    this.rosters.apply(payload);
-    this.inbound.apply(payload);
-    this.directory.apply(payload);
+    const { t: type, d: data } = payload;
+    if (type === Dispatch.InteractionCreate) this.interactions.take(data);
+    else if (type === Dispatch.UserUpdate && data.id === this.people.bot.id) this.people.bot = data;
+    else if (type === Dispatch.Ready) {
+      this.people.bot = data.user;
+      this.people.applicationId = data.application.id;
+    }
+    for (const follower of this.followers) follower.apply(payload);
   }
 }

@@ -6,10 +6,18 @@ const discord: ConnectorDefinition<DiscordConfig> = {
   configSchema,
   environment: { token: 'DISCORD_BOT_TOKEN' },
   network: () => 'discord.com',
-  retryPolicy: (config) => ({ firstWaitMs: config.autoReconnectWait }),
+  retryPolicy: ({ autoReconnect, autoReconnectWait, autoReconnectMaxRetries: maxRetries }) => ({
+    enabled: autoReconnect,
+    firstWaitMs: autoReconnectWait,
+    ...(maxRetries !== undefined && { maxRetries }),
+  }),
   async create(config, context) {
     const { DiscordConnector } = await import('./connector.js');
     return new DiscordConnector(config, context);
+  },
+  async diagnose(config, context) {
+    const { Doctor } = await import('./doctor.js');
+    await new Doctor(config, context).run();
   },
 };
 

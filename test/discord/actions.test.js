@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { CAN, overwrite } from './fake/index.js';
+import { CAN, CHANNEL, overwrite } from './fake/index.js';
 import { connected, outgoing } from './harness.js';
 
 test('an edit is rendered like a post, pings nobody and is not reported back', async () => {
@@ -54,6 +54,14 @@ test('a topic is set where there is one, within its limit', async () => {
   expect(general.topic).toBe('Be kind');
   await expect(connector.setTopic(general.id, 'x'.repeat(1025))).rejects.toMatchObject({ code: 'too_large' });
   await expect(connector.setTopic(thread.id, 'x')).rejects.toMatchObject({ code: 'unsupported' });
+});
+
+test("a forum's topic may be longer", async () => {
+  const { connector, world, guild } = await connected();
+  const forum = world.addChannel(guild, 'help', { type: CHANNEL.forum });
+  await connector.setTopic(forum.id, `\x07${'x'.repeat(4096)}`);
+  expect(forum.topic).toBe('x'.repeat(4096));
+  await expect(connector.setTopic(forum.id, 'x'.repeat(4097))).rejects.toMatchObject({ code: 'too_large' });
 });
 
 test('typing shows, after a short rate limit has been waited out', async () => {

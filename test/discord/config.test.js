@@ -13,6 +13,15 @@ test('a token is all that is needed, and the default intents lose nothing', () =
   expect(discord.network(config)).toBe('discord.com');
 });
 
+test('the keys for reconnecting become the retry policy', () => {
+  const policy = (keys) => discord.retryPolicy(discord.configSchema.parse({ token: 'abc', ...keys }));
+  expect(policy({})).toStrictEqual({ enabled: true, firstWaitMs: 1000 });
+  expect(policy({ autoReconnect: false, autoReconnectMaxRetries: 0 })).toMatchObject({
+    enabled: false,
+    maxRetries: 0,
+  });
+});
+
 test.each([
   [{}, /DISCORD_BOT_TOKEN/],
   [{ token: ' ' }, /never empty/],

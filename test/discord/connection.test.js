@@ -59,16 +59,37 @@ describe('logging in', () => {
     expect(posted()).toEqual(['hello']);
   });
 
-  test('a server in an outage delays nothing but sending by name', async () => {
+  test('a server in an outage holds up nothing in the others', async () => {
     const { connector, fake, world, olive, general, send, caughtUp } = await prepare();
     const late = world.addGuild('Late', olive);
     fake.gateway.unavailableGuilds.add(late.id);
     await connector.connect();
     await send(general, 'by id');
-    await expect(send('general', 'by name')).rejects.toMatchObject({ code: 'not_connected' });
+    await expect(send('general', 'by name')).resolves.toHaveLength(1);
+    expect(await connector.getModes('general', 'mo')).toEqual(['o', 'h']);
     fake.gateway.dispatch('GUILD_CREATE', fake.gateway.guildCreate(late));
     await caughtUp();
     await expect(send('general', 'by name')).resolves.toHaveLength(1);
+  });
+
+  test.each(['threads', 'members', 'roles'])(
+    'a server that comes without its %s keeps its channels',
+    async (list) => {
+      const { connector, fake, general, alice, messages, drops } = await prepare();
+      const whole = fake.gateway.guildCreate.bind(fake.gateway);
+      fake.gateway.guildCreate = (guild) => ({ ...whole(guild), [list]: undefined });
+      await connector.connect();
+      fake.say(general, alice, 'hi', { mention_roles: undefined, attachments: undefined, embeds: undefined });
+      await expect.poll(() => messages).toMatchObject([{ channelName: 'general', text: 'hi' }]);
+      expect(drops).toEqual([]);
+    },
+  );
+
+  test('a visitor that is turned away for logging in too soon waits its turn', async () => {
+    const { connector, fake } = await prepare({ rateLimits: true, visiting: true });
+    fake.limits.take('login', 1, 4900);
+    await connector.connect();
+    expect(fake.gateway).toMatchObject({ logins: 2, isOnline: true });
   });
 
   test('a refusal that is not about the token is retried', async () => {
@@ -122,6 +143,28 @@ describe('losing the connection', () => {
     await caughtUp();
     expect(texts(messages)).toEqual(['before', 'meanwhile']);
     expect(fake.gateway).toMatchObject({ logins: 1, resumes: 1 });
+  });
+
+  test('resuming needs no request, so a day-long limit on logins does not hold it up', async () => {
+    const { fake, losses, reconnect } = await connected();
+    fake.rest.fail('GET /gateway/bot', { status: 429, headers: { 'retry-after': 82_721 } });
+    fake.rest.log.length = 0;
+    fake.gateway.sendFrame('{"op":7,"d":null}');
+    await expect.poll(() => losses).toHaveLength(1);
+    await reconnect();
+    expect(fake.gateway.resumes).toBe(1);
+    expect(fake.rest.log).toEqual([]);
+  });
+
+  test('nor does that limit keep a new session away for more than three minutes', async () => {
+    const { connector, fake, reconnect, send, general } = await prepare();
+    fake.rest.fail('GET /gateway/bot', { status: 429, headers: { 'retry-after': 82_721 } });
+    const { retryAfterMs } = await connector.connect().catch((error) => error);
+    expect(retryAfterMs).toBeLessThanOrEqual(180_000);
+    skipAhead(retryAfterMs);
+    await reconnect();
+    await expect(send(general, 'back')).resolves.toHaveLength(1);
+    expect(fake.rest.requests('GET /gateway/bot')).toHaveLength(1);
   });
 
   test('unanswered heartbeats are reported as a loss', async () => {

@@ -49,6 +49,11 @@ describe('plain text', () => {
     expect(render(text)).toEqual([text]);
   });
 
+  test('loses its control bytes, as Markdown does', () => {
+    expect(render('a\bb\x07c\fd\te')).toEqual(['abcd\te']);
+    expect(render('a\bb&#12;c `\x07d`', { format: 'markdown' })).toEqual(['abc `d`']);
+  });
+
   test('loses its IRC colours, and is refused if nothing else is there', () => {
     expect(render('build \x02404\x02 \x0304,01failed\x03')).toEqual(['build 404 failed']);
     expect(() => render('\x02\x0f')).toThrow(/only formatting/);

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, vi } from 'vitest';
 import discord from '../../connectors/discord/index.ts';
 import { startCommunity } from './community.js';
+import { overwrite } from './fake/index.js';
 
 export const POST = 'POST /channels/:id/messages';
 
@@ -17,11 +18,12 @@ export function skipAhead(ms) {
   onTestFinished(() => void (Date.now = now));
 }
 
-/** The real connector beside a fake Discord, not yet connected, with a context that records what it is told. */
-export async function prepare({ config = {}, allowMassMentions = false, rateLimits = false } = {}) {
+/** The real connector beside a fake Discord, not yet connected, with a context that records what it is told.
+ * Other options become members of that context. */
+export async function prepare({ config = {}, allowMassMentions = false, rateLimits = false, ...lent } = {}) {
   const community = await startCommunity({ rateLimits });
   const { fake } = community;
-  const told = { messages: [], events: [], losses: [], drops: [], warnings: [] };
+  const told = { messages: [], events: [], losses: [], drops: [], warnings: [], misses: [] };
   const context = {
     ident: {},
     allowMassMentions,
@@ -30,6 +32,8 @@ export async function prepare({ config = {}, allowMassMentions = false, rateLimi
     event: (event) => told.events.push(event),
     lost: (error) => told.losses.push(error),
     dropped: (reason) => told.drops.push(reason),
+    missed: (since) => told.misses.push(since),
+    ...lent,
   };
   const parsed = discord.configSchema.parse({ token: fake.token, apiUrl: fake.apiUrl, ...config });
   const connector = await discord.create(parsed, context);
@@ -42,13 +46,16 @@ export async function prepare({ config = {}, allowMassMentions = false, rateLimi
     ...community,
     ...told,
     connector,
+    context,
     /** Renders and sends as the host does, without its retries. Resolves with the message ids. */
     async send(channel, text, { assertWanted = () => {}, ...fields } = {}) {
       const message = outgoing(channel, text, fields);
       const ids = [];
-      for (const [index, part] of connector.render(message).entries()) {
+      const parts = connector.render(message);
+      for (const [index, part] of parts.entries()) {
+        const isLast = index === parts.length - 1;
         const nonce = randomBytes(12).toString('hex');
-        ids.push(await connector.send({ message, text: part, index, nonce, assertWanted }));
+        ids.push(await connector.send({ message, text: part, index, isLast, nonce, assertWanted }));
       }
       return ids;
     },
@@ -71,4 +78,17 @@ export async function connected(options) {
   const setting = await prepare(options);
   await setting.connector.connect();
   return setting;
+}
+
+/** What the connector passes on when alice says this in #general. */
+export async function hear({ fake, general, alice, messages, caughtUp }, content, fields) {
+  fake.say(general, alice, content, fields);
+  await caughtUp();
+  return messages.pop();
+}
+
+/** Denies the bot these permissions in a channel, and resolves once the connector knows. */
+export async function deny({ fake, world, caughtUp }, channel, bits) {
+  fake.changeChannel(channel, { permission_overwrites: [overwrite(world.bot, { deny: bits })] });
+  await caughtUp();
 }

@@ -1,13 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { CAN, CHANNEL, overwrite } from './fake/index.js';
-import { connected, prepare } from './harness.js';
-
-/** What the connector passes on when alice says this in #general. */
-async function hear({ fake, general, alice, messages, caughtUp }, content, fields) {
-  fake.say(general, alice, content, fields);
-  await caughtUp();
-  return messages.pop();
-}
+import { connected, hear, prepare } from './harness.js';
 
 const file = { filename: 'cat.png', url: 'https://cdn.example/cat.png', content_type: 'image/png', size: 9 };
 const attachment = { name: 'cat.png', url: file.url, contentType: 'image/png', size: 9 };
@@ -105,7 +98,7 @@ describe('messages', () => {
       attachments: [attachment],
     });
     expect(await hear(setting, '', forward)).toMatchObject({
-      text: 'seen this?',
+      text: '> seen this?',
       attachments: [attachment],
       replyTo: undefined,
     });

@@ -1,16 +1,10 @@
 import { describe, expect, test } from 'vitest';
+import { addCrowd } from './community.js';
 import { CAN, CHANNEL, overwrite } from './fake/index.js';
 import { connected, skipAhead } from './harness.js';
 
 const modesByNick = (members) => Object.fromEntries(members.map(({ nick, modes }) => [nick, modes.join('')]));
 const wholeListRequests = (fake) => fake.gateway.memberRequests.filter((request) => !request.user_ids);
-
-function addCrowd({ world, guild }, count, roles = []) {
-  return Array.from(
-    { length: count },
-    () => world.addMember(guild, world.addUser(`u${world.newId()}`), roles).user,
-  );
-}
 
 describe('modes, by both queries', () => {
   const future = { communication_disabled_until: '2999-01-01T00:00:00Z' };
@@ -63,6 +57,19 @@ describe('modes, by both queries', () => {
     expect(await connector.getModes(id, 'mo')).toBeUndefined();
   });
 
+  test('in a voice channel, rights count only with Connect', async () => {
+    const { connector, world, guild, alice } = await connected();
+    const voice = world.addChannel(guild, 'lounge', { type: CHANNEL.voice });
+    for (const [deny, modes] of [
+      [0n, 'o'],
+      [CAN.connect, ''],
+    ]) {
+      voice.permission_overwrites = [overwrite(alice, { allow: CAN.manageChannels, deny })];
+      expect((await connector.getModes(voice.id, 'alice')).join('')).toBe(modes);
+      expect(modesByNick(await connector.listUsers(voice.id)).alice).toBe(modes);
+    }
+  });
+
   test('nobody is an admin in a direct message', async () => {
     const { connector, world, olive } = await connected();
     const { id } = world.dmWith(olive);
@@ -111,6 +118,14 @@ describe("one person's modes", () => {
     expect(await modes('alice#7777')).toEqual(['o', 'h']);
     expect(await modes(`${olive.id}#0`)).toEqual([]);
     expect(await modes('eevee#0')).toEqual([]);
+  });
+
+  test('are never those of whoever had the nick before', async () => {
+    const { connector, fake, general, mo, alice, caughtUp } = await connected();
+    fake.say(general, mo, 'hi');
+    await caughtUp();
+    [mo.username, alice.username] = ['maurice', 'mo'];
+    expect(await connector.getModes(general.id, 'mo')).toEqual([]);
   });
 
   test('cost fifty waiting callers one set of requests', async () => {
@@ -205,7 +220,7 @@ describe('member lists', () => {
 
   test('of a huge server are refused before any member is fetched', async () => {
     const { connector, fake, world, guild, general } = await connected();
-    const body = { ...world.guildJson(guild), approximate_member_count: 100_001 };
+    const body = { ...world.guildJson(guild), approximate_member_count: 250_001 };
     fake.rest.fail('GET /guilds/:id', { status: 200, body });
     await expect(connector.listUsers(general.id)).rejects.toMatchObject({ code: 'too_large' });
     expect(fake.gateway.memberRequests).toEqual([]);

@@ -1,4 +1,5 @@
-import { type APIGuildMember, type APIUser, LimitedCollection, Routes } from 'discord.js';
+import { type APIGuildMember, type APIUser, Routes } from 'discord-api-types/v10';
+import { LRUCache } from 'lru-cache';
 import { GatewayError } from '../../../shared/errors.js';
 import type { DiscordApi } from '../session/api.js';
 import { isId } from '../session/ids.js';
@@ -18,8 +19,10 @@ const SEARCH_LIMIT = 1000;
 /** Gives every account a nick that nobody else can have, and finds the account again by it. */
 export class People {
   bot: User = { id: '', username: '', discriminator: '0' };
-  private readonly byId = new LimitedCollection<string, Person>({ maxSize: REMEMBERED_PEOPLE });
-  private readonly idByNick = new LimitedCollection<string, string>({ maxSize: REMEMBERED_PEOPLE });
+  /** The bot's application, whose id its webhooks and its answers to commands carry. */
+  applicationId = '';
+  private readonly byId = new LRUCache<string, Person>({ max: REMEMBERED_PEOPLE });
+  private readonly idByNick = new LRUCache<string, string>({ max: REMEMBERED_PEOPLE });
 
   constructor(private readonly api: DiscordApi) {}
 
@@ -33,20 +36,27 @@ export class People {
     return discriminator !== '0' || isOurs || isId(username) ? `${username}#${discriminator}` : username;
   }
 
+  hasNick(user: User, nick: string): boolean {
+    return this.nickOf(user).toLowerCase() === nick.toLowerCase();
+  }
+
   /** Remembers a user, for later events that give only an id. */
   meet(user: APIUser, serverNickname?: string | null): Person {
-    const person = {
-      id: user.id,
-      nick: this.nickOf(user),
-      displayName: serverNickname ?? user.global_name ?? undefined,
-      isBot: user.bot || undefined,
-    };
-    // Deleting first makes the collection evict whoever has been silent the longest.
-    this.byId.delete(user.id);
-    this.byId.set(user.id, person);
-    this.idByNick.delete(person.nick.toLowerCase());
-    this.idByNick.set(person.nick.toLowerCase(), user.id);
+    const nick = this.nickOf(user);
+    const displayName = serverNickname ?? user.global_name ?? undefined;
+    let person = this.byId.get(user.id);
+    if (person?.nick !== nick || person.displayName !== displayName) {
+      if (person && this.lastSeenAs(person.nick) === user.id) this.idByNick.delete(person.nick.toLowerCase());
+      person = { id: user.id, nick, displayName, isBot: user.bot || undefined };
+      this.byId.set(user.id, person);
+    }
+    this.idByNick.set(nick.toLowerCase(), user.id);
     return person;
+  }
+
+  /** For history, which names no server nickname, and so must not replace one that we know. */
+  meetAgain(user: APIUser): Person {
+    return this.meet(user, this.byId.get(user.id)?.displayName);
   }
 
   /** A stranger's nick is their id, which queries accept too. */
@@ -65,7 +75,7 @@ export class People {
     if (query === '' || query.length > 32) return undefined;
     const route = Routes.guildMembersSearch(guildId);
     const found = await this.api.get<APIGuildMember[]>(route, { query, limit: String(SEARCH_LIMIT) });
-    const member = found.find(({ user }) => this.nickOf(user).toLowerCase() === nick.toLowerCase());
+    const member = found.find(({ user }) => this.hasNick(user, nick));
     if (member || found.length < SEARCH_LIMIT) return member;
     throw new GatewayError(
       'too_large',

@@ -1,17 +1,18 @@
-import { type APIGuild, type APIGuildMember, type APIThreadMember, ChannelType, Routes } from 'discord.js';
+import { type APIGuild, type APIThreadMember, ChannelType, Routes } from 'discord-api-types/v10';
 import type { Member } from '../../../shared/connector.js';
 import { GatewayError } from '../../../shared/errors.js';
 import { FreshRequests } from '../../../shared/fresh-requests.js';
 import type { DiscordApi } from '../session/api.js';
-import { type Channel, isHidden, isThread } from '../session/channel-kinds.js';
+import { type Channel, isHidden, isThread, isVoice } from '../session/channel-kinds.js';
 import { absentIfNotFound } from '../session/failures.js';
-import { isId } from '../session/ids.js';
 import type { Intents } from '../session/intents.js';
+import { grants } from '../session/permissions.js';
+import { toServerMember } from './member-list.js';
+import { MAX_LISTED_MEMBERS, type MemberLists } from './member-lists.js';
+import { MemberLookUp } from './member-look-up.js';
+import type { MemberRequests } from './member-requests.js';
 import type { People, User } from './person.js';
-import { type AccessRules, accessOf } from './ranks.js';
-import { type Rosters, type ServerMember, toServerMember } from './member-list.js';
-
-export const MAX_LISTED_MEMBERS = 100_000;
+import { type AccessRules, accessOf, accessOfMany } from './ranks.js';
 
 const THREAD_PAGE_SIZE = 100;
 
@@ -20,14 +21,17 @@ export class Queries {
   private readonly lists = new FreshRequests<Member[]>();
   private readonly channels = new FreshRequests<Channel>();
   private readonly guilds = new FreshRequests<APIGuild>();
-  private readonly members = new FreshRequests<APIGuildMember | undefined>();
+  private readonly lookUp: MemberLookUp;
 
   constructor(
     private readonly api: DiscordApi,
     private readonly people: People,
-    private readonly rosters: Rosters,
+    private readonly memberLists: MemberLists,
+    requests: MemberRequests,
     private readonly intents: Intents,
-  ) {}
+  ) {
+    this.lookUp = new MemberLookUp(api, people, requests, (guildId) => this.everyoneIn(guildId));
+  }
 
   listUsers(channelId: string): Promise<Member[]> {
     return this.lists.get(channelId, () => this.fetchList(channelId));
@@ -42,12 +46,12 @@ export class Queries {
     }
     const [rules, member] = await Promise.all([
       this.fetchRules(channel, channel.guild_id),
-      this.fetchMember(channel.guild_id, nick),
+      this.lookUp.find(channel.guild_id, nick),
     ]);
     if (!member) return undefined;
-    const { canView, seesPrivateThreads, modes } = accessOf(toServerMember(member), rules, Date.now());
-    if (!canView) return undefined;
-    if (channel.type !== ChannelType.PrivateThread || seesPrivateThreads) return modes;
+    const { permissions, modes } = accessOf(toServerMember(member), rules, Date.now());
+    if (!grants(permissions, 'View Channel')) return undefined;
+    if (channel.type !== ChannelType.PrivateThread || grants(permissions, 'Manage Threads')) return modes;
     const invited = await this.api
       .get(Routes.threadMembers(channelId, member.user.id))
       .catch(absentIfNotFound);
@@ -71,17 +75,26 @@ export class Queries {
         `Members are listed only in servers of up to ${MAX_LISTED_MEMBERS}`,
       );
     }
-    const now = Date.now();
-    const isAdmin = (member: ServerMember): boolean => accessOf(member, rules, now).modes.length > 0;
+    const accessFor = accessOfMany(rules, Date.now());
     const [members, invited] = await Promise.all([
-      this.rosters.current(channel.guild_id, isAdmin),
+      this.memberLists.current(channel.guild_id, (member) => accessFor(member).modes.length > 0),
       channel.type === ChannelType.PrivateThread ? this.fetchInvited(channelId) : undefined,
     ]);
     return members.flatMap((member) => {
-      const { canView, seesPrivateThreads, modes } = accessOf(member, rules, now);
-      const isIn = canView && (!invited || seesPrivateThreads || invited.has(member.id));
-      return isIn ? this.toMember(member, modes) : [];
+      const { permissions, modes } = accessFor(member);
+      const isLetIn = !invited || invited.has(member.id) || grants(permissions, 'Manage Threads');
+      return isLetIn && grants(permissions, 'View Channel') ? this.toMember(member, modes) : [];
     });
+  }
+
+  private async everyoneIn(guildId: string): Promise<User[] | undefined> {
+    if (!this.intents.has('GuildMembers')) return undefined;
+    const { approximate_member_count: count = 0 } = await this.fetchGuild(guildId);
+    return count > MAX_LISTED_MEMBERS ? undefined : this.memberLists.current(guildId, () => false);
+  }
+
+  private fetchGuild(id: string): Promise<APIGuild> {
+    return this.guilds.get(id, () => this.api.get(Routes.guild(id), { with_counts: 'true' }));
   }
 
   private async fetchChannel(id: string): Promise<Channel> {
@@ -96,7 +109,7 @@ export class Queries {
     guildId: string,
   ): Promise<AccessRules & { memberCount: number }> {
     const [guild, ruling] = await Promise.all([
-      this.guilds.get(guildId, () => this.api.get(Routes.guild(guildId), { with_counts: 'true' })),
+      this.fetchGuild(guildId),
       isThread(channel) && channel.parent_id ? this.fetchChannel(channel.parent_id) : channel,
     ]);
     return {
@@ -104,16 +117,9 @@ export class Queries {
       ownerId: guild.owner_id,
       roles: new Map(guild.roles.map((role) => [role.id, role])),
       overwrites: ruling.permission_overwrites ?? [],
+      isVoice: isVoice(ruling),
       memberCount: guild.approximate_member_count ?? 0,
     };
-  }
-
-  private fetchMember(guildId: string, nick: string): Promise<APIGuildMember | undefined> {
-    return this.members.get(`${guildId} ${nick.toLowerCase()}`, () =>
-      isId(nick)
-        ? this.api.get<APIGuildMember>(Routes.guildMember(guildId, nick)).catch(absentIfNotFound)
-        : this.people.search(guildId, nick),
-    );
   }
 
   private async fetchInvited(threadId: string): Promise<Set<string | undefined>> {

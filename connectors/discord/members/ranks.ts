@@ -1,4 +1,4 @@
-import { type APIOverwrite, OverwriteType, PermissionFlagsBits as Permission } from 'discord.js';
+import { type APIOverwrite, OverwriteType, PermissionFlagsBits as Permission } from 'discord-api-types/v10';
 
 /** Everything that decides permissions in one channel. For a thread, the overwrites are its parent's. */
 export interface AccessRules {
@@ -7,6 +7,7 @@ export interface AccessRules {
   ownerId: string;
   roles: ReadonlyMap<string, { permissions: string }>;
   overwrites: readonly APIOverwrite[];
+  isVoice: boolean;
 }
 
 export interface Standing {
@@ -15,33 +16,49 @@ export interface Standing {
   timedOutUntil?: string | null;
 }
 
-interface Access {
-  canView: boolean;
-  seesPrivateThreads: boolean;
+export interface Access {
+  /** What the member may do in the channel. */
+  permissions: bigint;
   modes: string[];
 }
 
+const EVERYTHING = -1n;
+const KEPT_IN_TIMEOUT = Permission.ViewChannel | Permission.ReadMessageHistory;
+
 export function accessOf(member: Standing, rules: AccessRules, now: number): Access {
-  if (member.id === rules.ownerId)
-    return { canView: true, seesPrivateThreads: true, modes: ['q', 'a', 'o', 'h'] };
+  if (member.id === rules.ownerId) return { permissions: EVERYTHING, modes: ['q', 'a', 'o', 'h'] };
   const inServer = [rules.guildId, ...member.roles].reduce(
     (bits, role) => bits | BigInt(rules.roles.get(role)?.permissions ?? 0),
     0n,
   );
-  if (inServer & Permission.Administrator)
-    return { canView: true, seesPrivateThreads: true, modes: ['a', 'o', 'h'] };
+  if (inServer & Permission.Administrator) return { permissions: EVERYTHING, modes: ['a', 'o', 'h'] };
 
-  const inChannel = overwritten(inServer, member, rules);
-  const canView = (inChannel & Permission.ViewChannel) !== 0n;
-  const isTimedOut = Date.parse(member.timedOutUntil ?? '') > now;
-  if (!canView || isTimedOut) return { canView, seesPrivateThreads: false, modes: [] };
+  const permissions = overwritten(inServer, member, rules);
+  // Discord ignores whatever else is granted to someone who cannot get into the channel.
+  if (!(permissions & Permission.ViewChannel)) return { permissions: 0n, modes: [] };
+  if (rules.isVoice && !(permissions & Permission.Connect))
+    return { permissions: Permission.ViewChannel, modes: [] };
+  if (Date.parse(member.timedOutUntil ?? '') > now)
+    return { permissions: permissions & KEPT_IN_TIMEOUT, modes: [] };
 
   const modes: string[] = [];
   // Kicking and banning are server-wide: those bits mean nothing in a channel's overwrites.
   const canExpel = inServer & (Permission.KickMembers | Permission.BanMembers);
-  if (canExpel || inChannel & Permission.ManageChannels) modes.push('o');
-  if (inChannel & Permission.ManageMessages) modes.push('h');
-  return { canView, seesPrivateThreads: (inChannel & Permission.ManageThreads) !== 0n, modes };
+  if (canExpel || permissions & Permission.ManageChannels) modes.push('o');
+  if (permissions & Permission.ManageMessages) modes.push('h');
+  return { permissions, modes };
+}
+
+/** `accessOf` for a whole server, where most members share their array of roles with many others. */
+export function accessOfMany(rules: AccessRules, now: number): (member: Standing) => Access {
+  const singledOut = new Set([rules.ownerId, ...rules.overwrites.map(({ id }) => id)]);
+  const byRoles = new Map<Standing['roles'], Access>();
+  return (member) => {
+    if (member.timedOutUntil || singledOut.has(member.id)) return accessOf(member, rules, now);
+    const access = byRoles.get(member.roles) ?? accessOf(member, rules, now);
+    byRoles.set(member.roles, access);
+    return access;
+  };
 }
 
 function overwritten(inServer: bigint, member: Standing, { guildId, overwrites }: AccessRules): bigint {

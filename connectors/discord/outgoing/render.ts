@@ -1,5 +1,6 @@
 import type { OutgoingMessage } from '../../../shared/connector.js';
 import { GatewayError } from '../../../shared/errors.js';
+import { stripControlBytes } from '../../../shared/text/control-bytes.js';
 import { enclose } from '../../../shared/text/enclose.js';
 import { stripIrcCodes } from '../../../shared/text/irc-codes.js';
 import { type Markup, renderMarkdown, type Span } from '../../../shared/text/markdown.js';
@@ -19,30 +20,42 @@ const OPEN_SHORTCODE = /:[\w+-]{0,64}$/;
 const INLINE_MARKUP = /<@[!&]?\d+>|[\\*_~`|[]|<(?!\s)|:(?=\/\/|[\w+-]{1,64}:)/g;
 const LINE_MARKUP = /^([^\S\n]*)(?:([>#]|-(?=[\s#]|$))|(\d+)\.(?=\s|$))/gm;
 const UNBREAKABLE = /https?:\/\/\S+|<[@#:ta/][^\s<>]{1,100}>/g;
-const SPLIT_RULES = { limit: MESSAGE_LIMIT, unbreakable: UNBREAKABLE };
 /** Has no width. It keeps markers apart, and backticks from closing the code that they are in. */
 const GAP = '\u200b';
 
-/** The posts for one message, each within Discord's limit. */
-export function renderPosts(message: OutgoingMessage, allowMassMentions: boolean): string[] {
+/** The posts for one message, each with room left for `reserved` more characters. */
+export function renderPosts(message: OutgoingMessage, allowMassMentions: boolean, reserved = 0): string[] {
+  const posts = renderText(message, allowMassMentions, reserved);
+  if (posts.length > 0) return posts;
+  if (message.card || message.buttons?.length || message.files?.length) return [''];
+  throw new GatewayError(
+    'invalid_request',
+    'The text holds only formatting, and Discord takes no empty message',
+  );
+}
+
+function renderText(message: OutgoingMessage, allowMassMentions: boolean, reserved: number): string[] {
   const mayPing: MayPing = (mention) =>
     mention.includes('&') ? allowMassMentions : message.mentions.includes(mention.replace(/\D/g, ''));
   const isAction = message.kind === 'action';
   const marker = isAction ? '*' : '';
-  const text = message.format === 'native' ? message.text : stripIrcCodes(message.text);
+  const rules = { limit: MESSAGE_LIMIT - reserved, unbreakable: UNBREAKABLE };
+  if (message.format === 'native')
+    return splitAndRender(message.text, rules, (part) => enclose(part, marker));
+  const text = printable(message.text);
+  return message.format === 'markdown'
+    ? renderMarkdown(text, { ...rules, ...markdownRules(mayPing, isAction) })
+    : splitAndRender(text, rules, (part) => literal(part, marker, mayPing, true));
+}
 
-  let posts: string[];
-  if (message.format === 'markdown') posts = renderMarkdown(text, markdownRules(mayPing, isAction));
-  else if (message.format === 'native')
-    posts = splitAndRender(text, SPLIT_RULES, (part) => enclose(part, marker));
-  else posts = splitAndRender(text, SPLIT_RULES, (part) => literal(part, marker, mayPing, true));
-  if (posts.length === 0) {
-    throw new GatewayError(
-      'invalid_request',
-      'The text holds only formatting, and Discord takes no empty message',
-    );
-  }
-  return posts;
+/** For a field in which Discord reads no markup. */
+export function printable(text: string): string {
+  return stripControlBytes(stripIrcCodes(text));
+}
+
+/** For a field in which Discord reads markup. */
+export function asTyped(text: string, marker = ''): string {
+  return literal(printable(text), marker, () => false, true);
 }
 
 /**
@@ -73,11 +86,12 @@ function escape(text: string, mayPing: MayPing): string {
     );
 }
 
-function markdownRules(mayPing: MayPing, isAction: boolean): Markup {
+function markdownRules(mayPing: MayPing, isAction: boolean): Omit<Markup, 'limit'> {
   return {
-    ...SPLIT_RULES,
     quotePrefix: '> ',
-    span: (span) => renderSpan({ ...span, italic: span.italic || isAction }, mayPing),
+    // A character reference such as `&#12;` brings a control byte back.
+    span: (span) =>
+      renderSpan({ ...span, text: stripControlBytes(span.text), italic: span.italic || isAction }, mayPing),
     codeBlock: (code, language) => `\`\`\`${language}\n${code.replace(/`(?=``)/g, `\`${GAP}`)}\n\`\`\``,
     separator: (before, after) => (/[*~`]$/.test(before) && /^[*~`]/.test(after) ? GAP : ''),
   };

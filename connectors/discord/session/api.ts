@@ -1,16 +1,30 @@
-import { DiscordAPIError, type InternalRequest, RateLimitError, REST, RequestMethod } from 'discord.js';
+import { setMaxListeners } from 'node:events';
+import {
+  DiscordAPIError,
+  type InternalRequest,
+  RateLimitError,
+  type REST,
+  RequestMethod,
+} from '@discordjs/rest';
 import { pause } from '../../../shared/deadline.js';
-import { describeError, GatewayError } from '../../../shared/errors.js';
+import { GatewayError } from '../../../shared/errors.js';
 import type { DiscordConfig } from '../config.js';
-import { notConnected, refusal, tokenRefused } from './failures.js';
+import { notConnected, rateLimited, Refusal, tokenRefused, unanswered } from './failures.js';
+import { Pacing, type Priority } from './pacing.js';
+import { createRestClient, TooManyRequests } from './rest-client.js';
+import { Transport } from './transport.js';
 
-type Route = InternalRequest['fullRoute'];
+export type Route = InternalRequest['fullRoute'];
 
-export interface Call extends Pick<InternalRequest, 'body' | 'query'> {
+export interface Call extends Pick<InternalRequest, 'body' | 'query' | 'files'> {
+  /** `query` by default. */
+  priority?: Priority;
   /** How long rate limits may be waited out in all. Past it the call fails as `rate_limited`. */
   patienceMs?: number;
-  /** Chat leaves a share of the global rate limit to queries. */
-  isChat?: boolean;
+  /** For a route that holds a token of its own, and gets none of the bot's. */
+  auth?: false;
+  /** For a request that Discord would carry out twice if it were repeated. */
+  once?: boolean;
   /** Runs just before each attempt, and throws to stop it. */
   beforeAttempt?: () => void;
 }
@@ -20,40 +34,38 @@ const DEFAULT_PATIENCE_MS = 3000;
 /** Well inside the few minutes for which Discord remembers a nonce. */
 const PATIENCE_IN_DOUBT_MS = 15_000;
 const RETRY_WAITS_MS = [200, 1000];
-const REQUEST_TIMEOUT_MS = 10_000;
 const CLOSE_GRACE_MS = 1500;
-const QUERY_SHARE = 0.2;
-const NEVER_CONNECTED = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'ENETUNREACH', 'UND_ERR_CONNECT_TIMEOUT'];
+const FILE_HOSTS = ['https://cdn.discordapp.com', 'https://media.discordapp.net'];
 
-/**
- * The REST API. The SDK tracks the rate limits, but its waits and retries can be neither bounded nor cancelled,
- * so they are made here. Every call must be safe to repeat: a post needs an enforced nonce.
- */
+/** The REST API, with waits and retries that are bounded and end at `close`. */
 export class DiscordApi {
   private rest: REST | undefined;
+  private transport: Transport;
   private accepting: AbortController | undefined;
-  private readonly underWay = new Map<AbortController, Promise<unknown>>();
+  private readonly pacing: Pacing;
+  private readonly underWay = new Set<Promise<unknown>>();
 
   constructor(
     private readonly config: DiscordConfig,
-    private readonly token: string,
-    private readonly onTokenRefused: (error: GatewayError) => void,
-  ) {}
+    private readonly proxy: string | undefined,
+    private readonly onTokenRefused?: (error: GatewayError) => void,
+  ) {
+    this.pacing = new Pacing(config.requestsPerSecond);
+    this.transport = new Transport(proxy);
+  }
 
   open(): void {
-    this.rest ??= new REST({
-      api: this.config.apiUrl.replace(/(?:\/v\d+)?\/*$/, ''),
-      globalRequestsPerSecond: this.config.requestsPerSecond,
-      timeout: REQUEST_TIMEOUT_MS,
-      retries: 0,
-      rejectOnRateLimit: () => true,
-    });
-    this.rest.setToken(this.token);
-    this.accepting ??= new AbortController();
+    this.rest ??= createRestClient(this.config.apiUrl, () => this.transport);
+    this.rest.setToken(botToken(this.config));
+    if (this.accepting) return;
+    this.accepting = new AbortController();
+    // Every request that waits listens to it.
+    setMaxListeners(0, this.accepting.signal);
+    this.transport = new Transport(this.proxy);
   }
 
   /** Requests that are already out get a moment to finish, since cutting one off leaves its outcome unknown. */
-  async close(keepRateLimits: boolean): Promise<void> {
+  async close(keepRateLimits: boolean, graceMs = CLOSE_GRACE_MS): Promise<void> {
     this.accepting?.abort();
     this.accepting = undefined;
     if (!keepRateLimits) {
@@ -61,10 +73,11 @@ export class DiscordApi {
       this.rest?.clearHandlerSweeper();
       this.rest = undefined;
     }
-    const requests = [...this.underWay];
-    const cutOff = setTimeout(() => requests.forEach(([request]) => request.abort()), CLOSE_GRACE_MS);
-    await Promise.allSettled(requests.map(([, response]) => response));
+    const { transport } = this;
+    const cutOff = setTimeout(() => transport.close(), graceMs);
+    await Promise.allSettled(this.underWay);
     clearTimeout(cutOff);
+    transport.close();
   }
 
   get<Reply>(route: Route, query: Record<string, string> = {}, call: Call = {}): Promise<Reply> {
@@ -75,86 +88,76 @@ export class DiscordApi {
     const { rest } = this;
     const closed = this.accepting?.signal;
     if (!rest || !closed) throw notConnected();
+    const { body, query, files, auth, priority = 'query' } = call;
     const started = Date.now();
-    const retryWaits = [...RETRY_WAITS_MS];
+    let retries = 0;
     let doubt: GatewayError | undefined;
 
     for (;;) {
       let wait: number | undefined;
+      let response: Promise<unknown> | undefined;
       try {
         if (closed.aborted) throw notConnected();
         call.beforeAttempt?.();
-        if (call.isChat) this.leaveRoomForQueries(rest);
-        return (await this.attempt(rest, {
-          method,
-          fullRoute: route,
-          body: call.body,
-          query: call.query,
-        })) as Reply;
+        this.pacing.admit(method, route, priority);
+        response = rest.request({ method, fullRoute: route, body, query, files, auth });
+        this.underWay.add(response);
+        const reply = (await response) as Reply;
+        this.pacing.worked(method, route);
+        return reply;
       } catch (error) {
-        const failure = this.explain(error, method);
+        const failure = this.explain(error, method, route, call);
         if (failure.code === 'outcome_unknown' || failure.code === 'timeout') {
           doubt = failure;
-          wait = retryWaits.shift();
+          wait = call.once ? undefined : RETRY_WAITS_MS[retries++];
         } else if (failure.code === 'rate_limited') {
           const patience =
-            doubt && call.isChat ? PATIENCE_IN_DOUBT_MS : (call.patienceMs ?? DEFAULT_PATIENCE_MS);
+            doubt && priority === 'chat' ? PATIENCE_IN_DOUBT_MS : (call.patienceMs ?? DEFAULT_PATIENCE_MS);
           const needed = failure.retryAfterMs ?? Infinity;
           if (Date.now() + needed <= started + patience) wait = needed;
         }
         // Whatever stopped a later attempt, an earlier one may have gone through.
         if (wait === undefined) throw doubt ?? failure;
+      } finally {
+        if (response) this.underWay.delete(response);
       }
       await pause(wait, closed);
     }
   }
 
-  /** The SDK never removes its listener from a signal, so each attempt gets a signal of its own. */
-  private attempt(rest: REST, request: InternalRequest): Promise<unknown> {
-    const controller = new AbortController();
-    const response = rest.request({ ...request, signal: controller.signal });
-    this.underWay.set(controller, response);
-    return response.finally(() => this.underWay.delete(controller));
+  /** A file from Discord's own hosts. Its address is signed, so no token goes with the request. */
+  async download(address: string, signal: AbortSignal): Promise<Buffer> {
+    const origin = URL.canParse(address) ? new URL(address).origin : '';
+    if (!FILE_HOSTS.includes(origin) && origin !== new URL(this.config.apiUrl).origin) {
+      throw new GatewayError('forbidden', "The attachment is not on one of Discord's own hosts");
+    }
+    const { status, body } = await this.transport.send(address, { signal }).catch((error: unknown) => {
+      throw unanswered(error, false);
+    });
+    if (status === 200) return body;
+    const code = status === 404 || status === 403 ? 'not_found' : 'timeout';
+    throw new GatewayError(code, `Discord's file host answered with status ${status}`);
   }
 
-  private leaveRoomForQueries(rest: REST): void {
-    const untilReset = rest.globalReset - Date.now();
-    const { requestsPerSecond } = this.config;
-    const remaining = untilReset < 0 ? requestsPerSecond : rest.globalRemaining;
-    // The SDK counts a request a moment after it is made, too late for the others of the same burst.
-    if (remaining - this.underWay.size <= requestsPerSecond * QUERY_SHARE) throw rateLimited(untilReset + 1);
-  }
-
-  private explain(error: unknown, method: RequestMethod): GatewayError {
-    if (error instanceof GatewayError) return error;
-    if (error instanceof RateLimitError) return rateLimited(Math.max(error.retryAfter, error.timeToReset));
-    if (error instanceof DiscordAPIError) {
-      if (error.status !== 401) return refusal(error);
+  private explain(error: unknown, method: RequestMethod, route: Route, call: Call): GatewayError {
+    if (error instanceof TooManyRequests) return this.pacing.noteTooMany(method, route, error);
+    if (error instanceof RateLimitError) {
+      this.pacing.takeBack(call.priority ?? 'query');
+      return rateLimited(error.timeToReset);
+    }
+    if (!(error instanceof DiscordAPIError)) return unanswered(error, method !== RequestMethod.Get);
+    if (error.status === 401 && call.auth !== false) {
       const refused = tokenRefused();
       this.accepting?.abort();
-      this.onTokenRefused(refused);
+      this.onTokenRefused?.(refused);
       return refused;
     }
-    const reason = describeError(error);
-    if (neverLeft(error)) {
-      return new GatewayError('not_connected', `Cannot reach Discord: ${reason}`, { retryAfterMs: 1000 });
-    }
-    return method === RequestMethod.Get
-      ? new GatewayError('timeout', `Discord gave no usable answer: ${reason}`, { retryable: true })
-      : new GatewayError(
-          'outcome_unknown',
-          `Discord did not confirm the request, but may have taken it: ${reason}`,
-        );
+    const refusal = new Refusal(error);
+    this.pacing.noteRefusal(method, route, refusal);
+    return refusal;
   }
 }
 
-function rateLimited(waitMs: number): GatewayError {
-  const retryAfterMs = Math.max(Math.ceil(waitMs), 50);
-  const message = `Discord's rate limit allows this again in ${Math.ceil(retryAfterMs / 1000)} s`;
-  return new GatewayError('rate_limited', message, { retryAfterMs });
-}
-
-function neverLeft(error: unknown): boolean {
-  const { code = '', syscall } = (error ?? {}) as NodeJS.ErrnoException;
-  return syscall === 'connect' || NEVER_CONNECTED.includes(code) || /CERT|UNABLE_TO_VERIFY/.test(code);
+export function botToken({ token }: DiscordConfig): string {
+  return token.replace(/^Bot /, '');
 }

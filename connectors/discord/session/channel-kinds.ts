@@ -1,4 +1,4 @@
-import { type APIOverwrite, type APIUser, ChannelType } from 'discord.js';
+import { type APIOverwrite, type APIUser, ChannelType } from 'discord-api-types/v10';
 
 /** The fields that we read, from any of Discord's many kinds of channel. */
 export interface Channel {
@@ -10,6 +10,8 @@ export interface Channel {
   topic?: string | null;
   flags?: number;
   permission_overwrites?: APIOverwrite[];
+  /** In a forum, this is the id of the newest post. */
+  last_message_id?: string | null;
   recipients?: APIUser[];
   thread_metadata?: { archived: boolean };
   /** On a thread that the bot has joined. */
@@ -19,6 +21,7 @@ export interface Channel {
 const THREADS = [ChannelType.AnnouncementThread, ChannelType.PublicThread, ChannelType.PrivateThread];
 const TEXT_CHANNELS = [ChannelType.GuildText, ChannelType.GuildAnnouncement];
 const FORUMS = [ChannelType.GuildForum, ChannelType.GuildMedia];
+const VOICE_CHANNELS = [ChannelType.GuildVoice, ChannelType.GuildStageVoice];
 const OBFUSCATED = 1 << 17;
 
 export function isThread(channel: Channel): boolean {
@@ -29,8 +32,12 @@ export function isTextChannel(channel: Channel): boolean {
   return TEXT_CHANNELS.includes(channel.type);
 }
 
-export function hasTopic(channel: Channel): boolean {
-  return isTextChannel(channel) || FORUMS.includes(channel.type);
+export function isForum(channel: Channel): boolean {
+  return FORUMS.includes(channel.type);
+}
+
+export function isVoice(channel: Channel): boolean {
+  return VOICE_CHANNELS.includes(channel.type);
 }
 
 /** Discord sends a channel that the bot may not view with made-up contents. */

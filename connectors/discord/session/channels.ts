@@ -2,48 +2,47 @@ import {
   type APIRole,
   GatewayDispatchEvents as Dispatch,
   type GatewayDispatchPayload,
-  LimitedCollection,
-} from 'discord.js';
-import { GatewayError } from '../../../shared/errors.js';
+  type GatewayGuildCreateDispatchData,
+  type GatewayThreadListSyncDispatchData,
+} from 'discord-api-types/v10';
 import type { ChannelInfo } from '../../../shared/wire.js';
-import { type Channel, isHidden, isTextChannel, isThread } from './channel-kinds.js';
-import { isId } from './ids.js';
 import { accessOf } from '../members/ranks.js';
+import { type Channel, isHidden, isTextChannel, isThread, isVoice } from './channel-kinds.js';
+import { grants, type PermissionName } from './permissions.js';
 
 interface Guild {
   ownerId: string;
-  systemChannelId: string | null;
+  systemChannelId: string | null | undefined;
+  boostTier: number;
   roles: Map<string, APIRole>;
   botRoles: string[];
 }
 
-interface GuildSettings {
-  id: string;
-  owner_id: string;
-  system_channel_id: string | null;
-  roles: APIRole[];
-}
-
-const REMEMBERED_NAMES = 1000;
+/** Discord has been known to leave out a list that would be empty. */
+type GuildData = Pick<GatewayGuildCreateDispatchData, 'id' | 'owner_id'> &
+  Partial<GatewayGuildCreateDispatchData>;
 
 /**
- * The servers, channels and active threads that the bot is in, followed through gateway events. It gives names
- * and lists; nobody's modes ever come from it.
+ * The servers, channels and active threads that the bot is in, followed through gateway events. It gives names,
+ * lists and the bot's own permissions; nobody's modes ever come from it.
  */
-export class Directory {
+export class Channels {
+  /** Goes up at any change that bears on names or permissions. */
+  version = 0;
   private botId = '';
   private readonly guilds = new Map<string, Guild>();
   private readonly channels = new Map<string, Channel>();
   private readonly joinedThreads = new Set<string>();
   private readonly awaitedGuilds = new Set<string>();
-  private readonly keysByName = new LimitedCollection<string, string>({ maxSize: REMEMBERED_NAMES });
-  /** Built on demand and dropped at any change, since every send by name reads it. */
-  private idsByName: Map<string, string[]> | undefined;
 
-  /** Without the Guilds intent, Discord describes no server at all. */
-  constructor(private readonly hasGuildsIntent: boolean) {}
+  constructor(
+    /** Without that intent, Discord describes no server at all. */
+    readonly hasGuildsIntent: boolean,
+    private readonly onName: (name: string) => void,
+  ) {}
 
-  get isComplete(): boolean {
+  /** Whether each server of this session has arrived, or is known to be in an outage. */
+  get hasEveryServer(): boolean {
     return this.awaitedGuilds.size === 0;
   }
 
@@ -51,12 +50,20 @@ export class Directory {
     return [...this.guilds.keys()];
   }
 
-  channel(id: string): Channel | undefined {
+  all(): Channel[] {
+    return [...this.channels.values()];
+  }
+
+  get(id: string): Channel | undefined {
     return this.channels.get(id);
   }
 
   role(guildId: string | undefined, id: string): APIRole | undefined {
     return this.guilds.get(guildId ?? '')?.roles.get(id);
+  }
+
+  boostTier(channelId: string): number | undefined {
+    return this.guilds.get(this.channels.get(channelId)?.guild_id ?? '')?.boostTier;
   }
 
   /** Where the server announces newcomers, if the bot can see it. */
@@ -66,45 +73,19 @@ export class Directory {
   }
 
   list(): ChannelInfo[] {
-    return [...this.channels.values()]
-      .filter(
-        (channel) => (isTextChannel(channel) || this.joinedThreads.has(channel.id)) && this.canView(channel),
-      )
+    return this.all()
+      .filter((each) => (isTextChannel(each) || this.joinedThreads.has(each.id)) && this.canView(each))
       .map(({ id, name }) => ({ channel: id, channelName: name ?? id }));
   }
 
-  /** The id of a channel that a module gave by id or by name. */
-  resolve(channel: string): string {
-    if (isId(channel)) return channel;
-    if (!this.hasGuildsIntent) {
-      throw new GatewayError('not_found', `Finding "${channel}" by name needs the Guilds intent; use its id`);
-    }
-    const [id, ...others] = this.idsNamed(channel);
-    if (others.length > 0) {
-      const ids = [id, ...others].join(', ');
-      throw new GatewayError(
-        'invalid_request',
-        `The name "${channel}" is ambiguous; use one of the ids ${ids}`,
-      );
-    }
-    if (!this.isComplete) {
-      const message = `A Discord server is unavailable, so "${channel}" may be ambiguous; use the channel's id`;
-      throw new GatewayError('not_connected', message, { retryAfterMs: 1000 });
-    }
-    if (!id) throw new GatewayError('not_found', `The bot can see no Discord channel named "${channel}"`);
-    return id;
+  canView(channel: Channel): boolean {
+    return grants(this.botPermissions(channel) ?? 0n, 'View Channel');
   }
 
-  /**
-   * The same for a channel's id and each spelling of its name. A name keeps its first key, even one given before
-   * the channel was known: with a new key, later messages could overtake those still queued.
-   */
-  key(channel: string): string {
-    if (isId(channel)) return channel;
-    return this.keysByName.ensure(foldName(channel), (name) => {
-      const [id, ...others] = this.idsNamed(channel);
-      return id && others.length === 0 ? id : name;
-    });
+  /** True only where we know it. Elsewhere, as in a direct message, Discord has to be asked. */
+  lacks(channel: Channel | undefined, name: PermissionName): boolean {
+    const permissions = channel && this.botPermissions(channel);
+    return permissions !== undefined && !grants(permissions, name);
   }
 
   setJoined(threadId: string, joined: boolean): void {
@@ -115,21 +96,17 @@ export class Directory {
   apply({ t: type, d: data }: GatewayDispatchPayload): void {
     switch (type) {
       case Dispatch.Ready:
-        this.botId = data.user.id;
-        for (const known of [this.guilds, this.channels, this.joinedThreads, this.awaitedGuilds])
-          known.clear();
-        if (this.hasGuildsIntent) for (const { id } of data.guilds) this.awaitedGuilds.add(id);
+        this.startSession(data.user.id, data.guilds);
         break;
       case Dispatch.GuildCreate:
-        if (data.unavailable) return;
-        this.removeGuild(data.id);
-        this.setGuild(data, data.members.find(({ user }) => user.id === this.botId)?.roles ?? []);
-        for (const channel of [...data.channels, ...data.threads]) this.setChannel(channel, data.id);
+        this.awaitedGuilds.delete(data.id);
+        if (!data.unavailable) this.addGuild(data);
         break;
       case Dispatch.GuildUpdate:
         this.setGuild(data, this.guilds.get(data.id)?.botRoles ?? []);
         break;
       case Dispatch.GuildDelete:
+        this.awaitedGuilds.delete(data.id);
         // A server in an outage keeps its channels, so that a name which it shares stays ambiguous.
         if (!data.unavailable) this.removeGuild(data.id);
         break;
@@ -157,8 +134,7 @@ export class Directory {
         this.removeChannels((each) => each.id === data.id || (isThread(each) && each.parent_id === data.id));
         break;
       case Dispatch.ThreadListSync:
-        for (const thread of data.threads) this.setChannel(thread, data.guild_id);
-        for (const { id } of data.members) if (id) this.setJoined(id, true);
+        this.syncThreads(data);
         break;
       case Dispatch.ThreadMemberUpdate:
         if (data.id) this.setJoined(data.id, true);
@@ -171,65 +147,89 @@ export class Directory {
       default:
         return;
     }
-    this.idsByName = undefined;
+    this.version++;
   }
 
-  private setGuild(guild: GuildSettings, botRoles: string[]): void {
-    const roles = new Map(guild.roles.map((role) => [role.id, role]));
+  private startSession(botId: string, guilds: readonly { id: string }[] = []): void {
+    this.botId = botId;
+    const ids = new Set(guilds.map(({ id }) => id));
+    for (const id of this.guildIds) if (!ids.has(id)) this.removeGuild(id);
+    this.awaitedGuilds.clear();
+    if (this.hasGuildsIntent) for (const id of ids) this.awaitedGuilds.add(id);
+  }
+
+  private addGuild(guild: GuildData): void {
+    const { id, members = [], channels = [], threads = [] } = guild;
+    this.removeGuild(id);
+    this.setGuild(guild, members.find(({ user }) => user.id === this.botId)?.roles ?? []);
+    for (const channel of [...channels, ...threads]) this.setChannel(channel, id);
+  }
+
+  private setGuild(guild: GuildData, botRoles: string[]): void {
     this.guilds.set(guild.id, {
       ownerId: guild.owner_id,
       systemChannelId: guild.system_channel_id,
-      roles,
+      boostTier: guild.premium_tier ?? 0,
+      roles: new Map(guild.roles?.map((role) => [role.id, role])),
       botRoles,
     });
   }
 
   private removeGuild(id: string): void {
     if (this.guilds.delete(id)) this.removeChannels((channel) => channel.guild_id === id);
-    this.awaitedGuilds.delete(id);
   }
 
-  private setChannel(channel: Channel, guildId: string | undefined): void {
-    const { id, type, name, parent_id, topic, permission_overwrites } = channel;
+  private syncThreads(sync: Partial<GatewayThreadListSyncDispatchData>): void {
+    const { guild_id: guildId, channel_ids: parents, threads = [], members = [] } = sync;
+    this.removeChannels(
+      (each) =>
+        isThread(each) && each.guild_id === guildId && (parents?.includes(each.parent_id ?? '') ?? true),
+    );
+    for (const thread of threads) this.setChannel(thread, guildId);
+    for (const { id } of members) if (id) this.setJoined(id, true);
+  }
+
+  private setChannel(channel: Channel, guild_id: string | undefined): void {
+    const { id, type, name, parent_id, topic, permission_overwrites, last_message_id } = channel;
+    if (name && !isHidden(channel)) this.onName(name);
     if (isHidden(channel) || channel.thread_metadata?.archived) {
       this.channels.delete(id);
       this.joinedThreads.delete(id);
-    } else if (guildId) {
-      this.channels.set(id, { id, type, name, parent_id, topic, permission_overwrites, guild_id: guildId });
+    } else if (guild_id) {
+      this.channels.set(id, {
+        id,
+        type,
+        name,
+        parent_id,
+        topic,
+        permission_overwrites,
+        guild_id,
+        last_message_id,
+      });
       if (channel.member) this.joinedThreads.add(id);
     }
   }
 
   private removeChannels(matches: (channel: Channel) => boolean): void {
-    for (const { id } of [...this.channels.values()].filter(matches)) {
+    for (const { id } of this.all().filter(matches)) {
       this.channels.delete(id);
       this.joinedThreads.delete(id);
     }
   }
 
-  /** Threads are left out: anyone can start one, and could name it so as to catch messages meant for others. */
-  private idsNamed(name: string): string[] {
-    if (!this.idsByName) {
-      this.idsByName = new Map();
-      for (const channel of this.channels.values()) {
-        if (!isTextChannel(channel) || !this.canView(channel)) continue;
-        const folded = foldName(channel.name ?? '');
-        this.idsByName.set(folded, [...(this.idsByName.get(folded) ?? []), channel.id]);
-      }
-    }
-    return this.idsByName.get(foldName(name)) ?? [];
-  }
-
-  private canView(channel: Channel): boolean {
+  private botPermissions(channel: Channel): bigint | undefined {
     const guildId = channel.guild_id ?? '';
     const guild = this.guilds.get(guildId);
     const ruling = isThread(channel) ? this.channels.get(channel.parent_id ?? '') : channel;
-    if (!guild || !ruling) return false;
-    const rules = { ...guild, guildId, overwrites: ruling.permission_overwrites ?? [] };
-    return accessOf({ id: this.botId, roles: guild.botRoles }, rules, Date.now()).canView;
+    if (!guild || !ruling) return undefined;
+    const overwrites = ruling.permission_overwrites ?? [];
+    const rules = {
+      guildId,
+      ownerId: guild.ownerId,
+      roles: guild.roles,
+      overwrites,
+      isVoice: isVoice(ruling),
+    };
+    return accessOf({ id: this.botId, roles: guild.botRoles }, rules, Date.now()).permissions;
   }
-}
-
-function foldName(name: string): string {
-  return name.replace(/^#/, '').toLowerCase();
 }

@@ -1,32 +1,93 @@
-import type { DiscordAPIError } from 'discord.js';
-import { type ErrorCode, GatewayError, hasCode } from '../../../shared/errors.js';
+import type { DiscordAPIError } from '@discordjs/rest';
+import { RESTJSONErrorCodes as Code } from 'discord-api-types/v10';
+import { describeError, type ErrorCode, GatewayError, hasCode } from '../../../shared/errors.js';
 import type { Intents } from './intents.js';
+import type { PermissionName } from './permissions.js';
 
 const BY_STATUS: Partial<Record<number, ErrorCode>> = {
+  401: 'forbidden',
   403: 'forbidden',
   404: 'not_found',
   413: 'too_large',
 };
 
-/** Discord sends these with status 400, though nothing is wrong with the request itself. */
-const BY_DISCORD_CODE: Partial<Record<number | string, ErrorCode>> = {
-  40003: 'rate_limited', // opening direct messages too fast
-  50007: 'forbidden', // the person takes no direct messages
-  50278: 'forbidden', // no server in common
-  160005: 'forbidden', // locked thread
-  200000: 'forbidden', // AutoMod
-};
+/** These refuse one message, and say nothing about the next. */
+const ABOUT_CONTENT: readonly (number | string)[] = [
+  Code.CannotReplyWithoutPermissionToReadMessageHistory,
+  Code.MessageWasBlockedByAutomaticModeration,
+  Code.TitleWasBlockedByAutomaticModeration,
+  Code.MessageBlockedByHarmfulLinksFilter,
+];
+
+/** Discord may send these with status 400, though nothing is wrong with the request itself. */
+const NOT_ALLOWED: readonly (number | string)[] = [
+  ...ABOUT_CONTENT,
+  Code.CannotSendMessagesToThisUser,
+  Code.CannotSendMessagesToThisUserDueToHavingNoMutualGuilds,
+  Code.InvalidActionOnArchivedThread,
+  Code.ThreadLocked,
+  Code.MaximumNumberOfWebhooksReached,
+];
 
 const TOKEN_REFUSED =
   'Discord refused the bot token. Reset it under Bot in the Developer Portal and update the config';
 const DM_COOL_DOWN_MS = 30_000;
+const NEVER_CONNECTED = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'ENETUNREACH'];
 
-export function refusal(error: DiscordAPIError): GatewayError {
-  const code = BY_DISCORD_CODE[error.code] ?? BY_STATUS[error.status] ?? 'invalid_request';
-  const reason = error.message.replaceAll('\n', ': ');
-  return new GatewayError(code, `Discord refused the request: ${reason} (code ${error.code})`, {
-    retryAfterMs: code === 'rate_limited' ? DM_COOL_DOWN_MS : undefined,
-  });
+/** Discord's no. It leaves the SDK's error behind, whose URL may hold the token of a webhook. */
+export class Refusal extends GatewayError {
+  readonly status: number;
+  readonly discordCode: number | string;
+  readonly isAboutContent: boolean;
+  /** The keys of the request's body that Discord found fault with. For a list, they are its indexes. */
+  readonly invalidKeys: string[];
+
+  constructor({ code, status, message, rawError }: DiscordAPIError) {
+    const isTooFast = code === Code.OpeningDirectMessagesTooFast.valueOf();
+    const kind = NOT_ALLOWED.includes(code) ? 'forbidden' : (BY_STATUS[status] ?? 'invalid_request');
+    const named = typeof code === 'number' ? `code ${code}` : `status ${status}`;
+    super(
+      isTooFast ? 'rate_limited' : kind,
+      `Discord refused the request: ${message.replaceAll('\n', ': ')} (${named})`,
+      { retryAfterMs: isTooFast ? DM_COOL_DOWN_MS : undefined },
+    );
+    this.status = status;
+    this.discordCode = code;
+    this.isAboutContent = ABOUT_CONTENT.includes(code);
+    this.invalidKeys = Object.keys(('errors' in rawError && rawError.errors) || {});
+  }
+}
+
+export function isRefusal(error: unknown, code: number): error is Refusal {
+  return error instanceof Refusal && error.discordCode === code;
+}
+
+export function rateLimited(waitMs: number): GatewayError {
+  const retryAfterMs = Math.max(Math.ceil(waitMs), 50);
+  const message = `Discord's rate limit allows this again in ${Math.ceil(retryAfterMs / 1000)} s`;
+  return new GatewayError('rate_limited', message, { retryAfterMs });
+}
+
+/** For a request that got no usable answer. Only one that changes something has an outcome to be unsure of. */
+export function unanswered(error: unknown, changesSomething: boolean): GatewayError {
+  if (error instanceof GatewayError) return error;
+  const reason = describeError(error);
+  const { code = '', syscall } = (error ?? {}) as NodeJS.ErrnoException;
+  if (syscall === 'connect' || NEVER_CONNECTED.includes(code) || /CERT|UNABLE_TO_VERIFY/.test(code)) {
+    return new GatewayError('not_connected', `Cannot reach Discord: ${reason}`, { retryAfterMs: 1000 });
+  }
+  return changesSomething
+    ? new GatewayError(
+        'outcome_unknown',
+        `Discord did not confirm the request, but may have taken it: ${reason}`,
+      )
+    : new GatewayError('timeout', `Discord gave no usable answer: ${reason}`, { retryable: true });
+}
+
+/** For `catch` on a step before a post: whatever became of the step, the message has not gone out. */
+export function beforePosting(error: unknown): never {
+  if (!hasCode(error, 'outcome_unknown')) throw error;
+  throw new GatewayError('not_connected', error.message, { retryAfterMs: 1000 });
 }
 
 export function tokenRefused(): GatewayError {
@@ -65,6 +126,11 @@ export function fatalClose(code: number | undefined, intents: Intents): GatewayE
   }
 }
 
+/** Whether a webhook, or the token of an interaction, is no more. */
+export function isDeadWebhook(error: unknown): boolean {
+  return isRefusal(error, Code.UnknownWebhook) || isRefusal(error, Code.InvalidWebhookToken);
+}
+
 /** For `catch`: turns "no such thing" into `undefined`, and lets every other failure through. */
 export function absentIfNotFound(error: unknown): undefined {
   if (hasCode(error, 'not_found')) return undefined;
@@ -73,4 +139,8 @@ export function absentIfNotFound(error: unknown): undefined {
 
 function fatal(message: string): GatewayError {
   return new GatewayError('forbidden', message, { retryable: false });
+}
+
+export function lacksPermission(name: PermissionName): GatewayError {
+  return new GatewayError('forbidden', `The bot lacks the ${name} permission in this Discord channel`);
 }

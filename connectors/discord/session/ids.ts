@@ -12,3 +12,14 @@ export function checkedId(text: string, field: string): string {
     `${field} must be a Discord id of 17 to 20 digits, not "${text}"`,
   );
 }
+
+const DISCORD_EPOCH_MS = 1_420_070_400_000;
+
+/** An id just below any that Discord made at this time or later. */
+export function idBefore(time: string): string {
+  return String((BigInt(Math.max(Date.parse(time) - DISCORD_EPOCH_MS, 1)) << 22n) - 1n);
+}
+
+export function isLater(id: string, than: string): boolean {
+  return id.length === than.length ? id > than : id.length > than.length;
+}

@@ -25,7 +25,7 @@ const BITS = {
   DirectMessagePolls: 25,
 };
 
-export type Intent = keyof typeof BITS;
+type Intent = keyof typeof BITS;
 
 const LOST_WITHOUT: Partial<Record<Intent, string>> = {
   Guilds: 'channel names, the channel list and topic events',
@@ -37,11 +37,12 @@ const LOST_WITHOUT: Partial<Record<Intent, string>> = {
   MessageContent: 'the text of server messages that do not mention the bot',
 };
 
-const PORTAL_SWITCHES: Partial<Record<Intent, string>> = {
-  GuildMembers: 'Server Members Intent',
-  GuildPresences: 'Presence Intent',
-  MessageContent: 'Message Content Intent',
-};
+/** An application has one of the two `flags` while the switch is on: one if reviewed, and one if not. */
+const PORTAL_SWITCHES = [
+  { intent: 'GuildMembers', label: 'Server Members Intent', flags: 0b11 << 14 },
+  { intent: 'GuildPresences', label: 'Presence Intent', flags: 0b11 << 12 },
+  { intent: 'MessageContent', label: 'Message Content Intent', flags: 0b11 << 18 },
+] as const;
 
 export const INTENT_SPELLINGS = Object.keys(BITS) as Intent[];
 export const DEFAULT_INTENTS = Object.keys(LOST_WITHOUT) as Intent[];
@@ -72,9 +73,10 @@ export class Intents {
   }
 
   /** What must be switched on in the Developer Portal before Discord accepts these intents. */
-  portalSwitches(): string[] {
-    return Object.entries(PORTAL_SWITCHES)
-      .filter(([intent]) => this.has(intent as Intent))
-      .map(([, label]) => label);
+  portalSwitches(applicationFlags = 0): string[] {
+    const needed = PORTAL_SWITCHES.filter(
+      ({ intent, flags }) => this.has(intent) && !(applicationFlags & flags),
+    );
+    return needed.map(({ label }) => label);
   }
 }

@@ -1,7 +1,10 @@
-import type { APIGatewaySessionStartLimit } from 'discord.js';
+import type { APIGatewaySessionStartLimit } from 'discord-api-types/v10';
 
 /** Discord takes one login in five seconds. */
 export const LOGIN_SPACING_MS = 5000;
+
+/** While Discord withholds its count, this pace stays under half of the daily limit. */
+export const UNCOUNTED_SPACING_MS = 180_000;
 
 /** Shares of the daily limit: logins are unpaced up to the first, and never pass the second. */
 const UNPACED_SHARE = 0.1;

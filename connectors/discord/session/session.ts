@@ -1,30 +1,23 @@
+import type { SessionInfo } from '@discordjs/ws';
 import {
-  DefaultWebSocketManagerOptions,
-  type IContextFetchingStrategy,
-  type SessionInfo,
-} from '@discordjs/ws';
-import {
-  type APIGatewayBotInfo,
+  GatewayDispatchEvents as Dispatch,
   type GatewayDispatchPayload,
   type GatewaySendPayload,
-  Routes,
-} from 'discord.js';
+} from 'discord-api-types/v10';
 import type { ConnectorContext } from '../../../shared/connector.js';
-import { pause } from '../../../shared/deadline.js';
 import { describeError, GatewayError } from '../../../shared/errors.js';
-import type { DiscordApi } from './api.js';
-import type { Directory } from './channels.js';
-import { fatalClose, isTokenRefusal, notConnected } from './failures.js';
+import type { Channels } from './channels.js';
+import { fatalClose, notConnected } from './failures.js';
 import type { Intents } from './intents.js';
-import { LOGIN_SPACING_MS, loginWait } from './login-budget.js';
-import { type Ending, GatewaySocket } from './socket.js';
+import { isSocketAddress, type Login } from './login.js';
+import { type Ending, GatewaySocket, type SocketListener, type SocketSettings } from './socket.js';
 
 interface SessionParts {
   token: string;
   intents: Intents;
-  api: DiscordApi;
-  directory: Directory;
-  context: ConnectorContext;
+  login: Login;
+  channels: Pick<Channels, 'hasEveryServer'>;
+  context: Pick<ConnectorContext, 'proxy' | 'catchUp' | 'log' | 'dropped' | 'lost'>;
   onDispatch(payload: GatewayDispatchPayload): void;
 }
 
@@ -35,6 +28,8 @@ interface Attempt {
   /** Present until `open` has settled. */
   opening?: { resolve(): void; reject(error: GatewayError): void };
   guildWait?: NodeJS.Timeout;
+  /** Discord declared the session invalid, and `close` has not been called since. */
+  wasTurnedAway?: boolean;
 }
 
 /** After this many, the address for resuming is taken to be dead. */
@@ -45,44 +40,48 @@ const GUILD_WAIT_MS = 2000;
 /** Logs in, or resumes so that Discord replays what was missed. It outlives the sockets that carry it. */
 export class GatewaySession {
   private attempt: Attempt | undefined;
-  private resumable: SessionInfo | null = null;
+  /** The last socket to carry the session, while that can be resumed. */
+  private carrier: GatewaySocket | undefined;
+  private resumeAddress = '';
+  private lastResumeFailed = false;
   private failedResumes = 0;
-  private lastLogin = -Infinity;
 
   constructor(private readonly parts: SessionParts) {}
 
   async open(): Promise<void> {
     const attempt: Attempt = { closed: new AbortController() };
     this.attempt = attempt;
-    // Asked even before a resume, so that an outage of the whole network is not counted against the session.
-    const gateway = await this.fetchGateway();
-    if (this.resumable && this.failedResumes++ >= MAX_FAILED_RESUMES) this.giveUpSession();
-    if (!this.resumable) await this.awaitTurnToLogIn(gateway, attempt.closed.signal);
-    if (attempt.closed.signal.aborted) throw notConnected();
+    const { signal } = attempt.closed;
+    const session = await this.sessionToResume();
+    const address = session ? this.resumeAddress : await this.parts.login.awaitTurn(signal);
+    this.lastResumeFailed = session !== null;
 
-    await new Promise<void>((resolve, reject) => {
-      attempt.opening = { resolve, reject };
-      attempt.socket = new GatewaySocket(this.strategy(gateway, attempt), {
-        dispatch: (payload) => this.onDispatch(payload, attempt),
-        malformed: (error) => {
-          this.parts.context.dropped('malformed_event');
-          this.parts.context.log.debug('Could not read an event from Discord', {
-            error: describeError(error),
-          });
-        },
-        ended: (ending) => this.onEnded(ending, attempt),
-      });
-      attempt.socket.start();
+    const socket = await GatewaySocket.open(this.settings(address, session), this.listener(attempt), signal);
+    if (signal.aborted) {
+      await socket.stop(true);
+      throw notConnected();
+    }
+    attempt.socket = this.carrier = socket;
+    await new Promise<void>((resolve, reject) => (attempt.opening = { resolve, reject }));
+  }
+
+  /** For a short visit, which no host retries. Its login is refused if another came within five seconds. */
+  async visit(): Promise<void> {
+    const first = this.open();
+    const { attempt } = this;
+    await first.catch((error: unknown) => {
+      if (!attempt?.wasTurnedAway) throw error;
+      return this.open();
     });
   }
 
   async close(keepSession: boolean): Promise<void> {
     const { attempt } = this;
-    if (!keepSession) this.resumable = null;
+    if (!keepSession) this.carrier = undefined;
     if (!attempt) return;
+    attempt.wasTurnedAway = false;
     this.finish(attempt, notConnected());
     await attempt.socket?.stop(keepSession);
-    if (!keepSession) this.resumable = null;
   }
 
   /** Ends the attempt for a cause found outside the socket. */
@@ -96,50 +95,34 @@ export class GatewaySession {
     await attempt.socket.send(payload);
   }
 
-  private async fetchGateway(): Promise<APIGatewayBotInfo> {
-    const reply = await this.parts.api.get<APIGatewayBotInfo>(Routes.gatewayBot()).catch((error: unknown) => {
-      if (!(error instanceof GatewayError) || error.retryable || isTokenRefusal(error)) throw error;
-      // A proxy's passing 403 or 404 must not keep the connection down for good.
-      throw new GatewayError('not_connected', error.message, { cause: error });
-    });
-    if (isGatewayInfo(reply)) return reply;
-    throw new GatewayError('not_connected', "The server at apiUrl did not answer as Discord's API does");
+  private async sessionToResume(): Promise<SessionInfo | null> {
+    if (!this.resumable) return null;
+    // An outage of the whole network is not counted against the session.
+    if (this.lastResumeFailed && (await this.parts.login.isReachable())) this.failedResumes++;
+    if (this.failedResumes >= MAX_FAILED_RESUMES || !isSocketAddress(this.resumeAddress))
+      this.giveUpSession();
+    return this.resumable;
   }
 
-  private async awaitTurnToLogIn(gateway: APIGatewayBotInfo, closed: AbortSignal): Promise<void> {
-    const { total, remaining } = gateway.session_start_limit;
-    const wait = loginWait(gateway.session_start_limit, Math.max(Date.now() - this.lastLogin, 0));
-    if (wait > LOGIN_SPACING_MS) {
-      throw new GatewayError(
-        'rate_limited',
-        `This bot has used ${total - remaining} of its ${total} daily Discord logins. The next one waits ` +
-          `${Math.ceil(wait / 1000)} s, because Discord resets the token of a bot that uses them all`,
-        { retryAfterMs: wait },
-      );
-    }
-    if (wait > 0) await pause(wait, closed);
+  private get resumable(): SessionInfo | null {
+    return this.carrier?.session ?? null;
   }
 
-  private strategy(gatewayInformation: APIGatewayBotInfo, attempt: Attempt): IContextFetchingStrategy {
-    const { token, intents } = this.parts;
+  private settings(address: string, session: SessionInfo | null): SocketSettings {
+    const { token, intents, login, context } = this.parts;
+    const beforeLogin = (): void => login.noteLogin();
+    return { address, session, token, intents: intents.bits, proxy: context.proxy, beforeLogin };
+  }
+
+  private listener(attempt: Attempt): SocketListener {
+    const { context } = this.parts;
     return {
-      options: {
-        ...DefaultWebSocketManagerOptions,
-        token,
-        // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- the SDK types a set of bits as one
-        intents: intents.bits,
-        gatewayInformation,
-        shardCount: 1,
+      dispatch: (payload) => this.onDispatch(payload, attempt),
+      malformed(error) {
+        context.dropped('malformed_event');
+        context.log.debug('Could not read an event from Discord', { error: describeError(error) });
       },
-      retrieveSessionInfo: () => this.resumable,
-      // The SDK forgets the session whenever a socket is destroyed; `onEnded` knows better when it is over.
-      updateSessionInfo: (_shard, session) => {
-        if (session && this.attempt === attempt) this.resumable = session;
-      },
-      waitForIdentify: () => {
-        this.lastLogin = Date.now();
-        return Promise.resolve();
-      },
+      ended: (ending) => this.onEnded(ending, attempt),
     };
   }
 
@@ -149,19 +132,23 @@ export class GatewaySession {
     const becomeReady = (): void => {
       clearTimeout(attempt.guildWait);
       this.failedResumes = 0;
+      this.lastResumeFailed = false;
       attempt.opening?.resolve();
       attempt.opening = undefined;
     };
-    const type: string = payload.t;
-    if (type === 'RESUMED') becomeReady();
-    else if (type === 'READY' || (attempt.guildWait && type === 'GUILD_CREATE')) {
+    const type = payload.t;
+    if (payload.t === Dispatch.Ready) this.resumeAddress = payload.d.resume_gateway_url;
+    const isAboutServer = type === Dispatch.GuildCreate || type === Dispatch.GuildDelete;
+    if (type === Dispatch.Resumed) becomeReady();
+    else if (type === Dispatch.Ready || (attempt.guildWait && isAboutServer)) {
       clearTimeout(attempt.guildWait);
-      if (this.parts.directory.isComplete) becomeReady();
+      if (this.parts.channels.hasEveryServer) becomeReady();
       else attempt.guildWait = setTimeout(becomeReady, GUILD_WAIT_MS);
     }
   }
 
   private onEnded({ code, reason, sessionIsOver }: Ending, attempt: Attempt): void {
+    attempt.wasTurnedAway = sessionIsOver;
     if (sessionIsOver && this.resumable) this.giveUpSession();
     const fatal = fatalClose(code, this.parts.intents);
     this.report(
@@ -171,10 +158,11 @@ export class GatewaySession {
   }
 
   private giveUpSession(): void {
-    this.resumable = null;
-    this.parts.context.log.warn(
-      'The Discord session cannot be resumed; what is said until the next login is missed',
-    );
+    const { context } = this.parts;
+    this.carrier = undefined;
+    this.failedResumes = 0;
+    const fate = context.catchUp ? 'will be read from history' : 'is missed';
+    context.log.warn(`The Discord session cannot be resumed; what is said until the next login ${fate}`);
   }
 
   private report(error: GatewayError, attempt: Attempt): void {
@@ -189,10 +177,4 @@ export class GatewaySession {
     attempt.opening?.reject(error);
     attempt.opening = undefined;
   }
-}
-
-/** The SDK dials the address where nothing can catch a failure, so it is checked first. */
-function isGatewayInfo(reply: Partial<APIGatewayBotInfo> | null): boolean {
-  const url = reply?.url ?? '';
-  return /^wss?:\/\/[^#]+$/.test(url) && URL.canParse(url) && reply?.session_start_limit !== undefined;
 }

@@ -1,19 +1,32 @@
 import {
   CloseCodes,
+  DefaultWebSocketManagerOptions,
   type IContextFetchingStrategy,
+  type SessionInfo,
   WebSocketShard,
   type WebSocketShardDestroyOptions,
   WebSocketShardDestroyRecovery,
   WebSocketShardEvents,
 } from '@discordjs/ws';
-import type { GatewayDispatchPayload } from 'discord.js';
+import type { APIGatewayBotInfo, GatewayDispatchPayload } from 'discord-api-types/v10';
 import { describeError } from '../../../shared/errors.js';
+import { notConnected } from './failures.js';
 
 export interface Ending {
   /** The close code, if Discord closed the socket. */
   code?: number;
   reason: string;
   sessionIsOver: boolean;
+}
+
+export interface SocketSettings {
+  /** Where to log in, or to resume `session`. */
+  address: string;
+  proxy: string | undefined;
+  token: string;
+  intents: number;
+  session: SessionInfo | null;
+  beforeLogin(): void;
 }
 
 export interface SocketListener {
@@ -42,11 +55,12 @@ export class GatewaySocket extends WebSocketShard {
   private teardown: Promise<void> | undefined;
   private lastError: string | undefined;
 
-  constructor(
-    strategy: IContextFetchingStrategy,
+  private constructor(
+    private readonly state: SocketState,
     private readonly listener: SocketListener,
+    private readonly gone: AbortController,
   ) {
-    super(strategy, 0);
+    super(state, 0);
     // The SDK does not await its frame handler, so a frame that it cannot read would end the process.
     const handleFrame = this.internals.onMessage.bind(this);
     this.internals.onMessage = (data, isBinary) =>
@@ -66,10 +80,36 @@ export class GatewaySocket extends WebSocketShard {
     });
   }
 
-  start(): void {
-    this.connect().catch((error: unknown) => {
-      this.end({ reason: this.lastError ?? describeError(error), sessionIsOver: false });
+  /** Resolves as soon as the socket is being made. `calledOff` ends the wait for a proxy. */
+  static async open(
+    settings: SocketSettings,
+    listener: SocketListener,
+    calledOff: AbortSignal,
+  ): Promise<GatewaySocket> {
+    const gone = new AbortController();
+    let { address } = settings;
+    if (settings.proxy) {
+      const callOff = (): void => gone.abort();
+      calledOff.addEventListener('abort', callOff);
+      const { relayWebSocket } = await import('../../../shared/proxy-relay.js');
+      address = await relayWebSocket(settings.proxy, address, gone.signal).finally(() =>
+        calledOff.removeEventListener('abort', callOff),
+      );
+    }
+    if (calledOff.aborted) {
+      gone.abort();
+      throw notConnected();
+    }
+    const socket = new GatewaySocket(new SocketState(settings, address), listener, gone);
+    socket.connect().catch((error: unknown) => {
+      socket.end({ reason: socket.lastError ?? describeError(error), sessionIsOver: false });
     });
+    return socket;
+  }
+
+  /** The session as far as this socket has carried it. */
+  get session(): SessionInfo | null {
+    return this.state.session;
   }
 
   /** Closing normally ends the session and shows the bot as offline; any other way leaves it to be resumed. */
@@ -102,5 +142,41 @@ export class GatewaySocket extends WebSocketShard {
     await super.destroy({ code });
     clearTimeout(impatience);
     connection?.terminate();
+    this.gone.abort();
+  }
+}
+
+/** What the SDK's shard reads its settings from, and keeps its session in. */
+class SocketState implements IContextFetchingStrategy {
+  readonly options: IContextFetchingStrategy['options'];
+  session: SessionInfo | null;
+
+  constructor(
+    private readonly settings: SocketSettings,
+    address: string,
+  ) {
+    this.session = settings.session && { ...settings.session, resumeURL: address };
+    this.options = {
+      ...DefaultWebSocketManagerOptions,
+      token: settings.token,
+      // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- the SDK types a set of bits as one
+      intents: settings.intents,
+      gatewayInformation: { url: address } as APIGatewayBotInfo,
+      shardCount: 1,
+    };
+  }
+
+  retrieveSessionInfo(): SessionInfo | null {
+    return this.session;
+  }
+
+  /** The SDK forgets the session whenever a socket is destroyed. `Ending` says when it is really over. */
+  updateSessionInfo(_shard: number, session: SessionInfo | null): void {
+    if (session) this.session = session;
+  }
+
+  waitForIdentify(): Promise<void> {
+    this.settings.beforeLogin();
+    return Promise.resolve();
   }
 }

@@ -76,6 +76,19 @@ export class FakeGateway {
     }
   }
 
+  /** Ends every session, so that what is said until the next login is never replayed. */
+  invalidateSessions() {
+    this.sessions.clear();
+    this.sendFrame('{"op":9,"d":false}');
+  }
+
+  /** In an outage a server sends no events, and Discord replays none when it is back. */
+  setAvailable(guild, isAvailable) {
+    this.unavailableGuilds[isAvailable ? 'delete' : 'add'](guild.id);
+    if (isAvailable) this.dispatch('GUILD_CREATE', this.guildCreate(guild), INTENT.guilds);
+    else this.dispatch('GUILD_DELETE', { id: guild.id, unavailable: true }, INTENT.guilds);
+  }
+
   guildCreate(guild) {
     const channels = [...this.world.channels.values()].filter(({ guild_id }) => guild_id === guild.id);
     const visible = (channel) => this.world.botCan(CAN.view, channel);
@@ -122,7 +135,7 @@ export class FakeGateway {
       guilds: guilds.map(({ id }) => ({ id, unavailable: true })),
       session_id: session.id,
       resume_gateway_url: this.fake.resumeUrl,
-      application: { id: this.world.bot.id, flags: 0 },
+      application: { id: this.world.application.id, flags: 0 },
     });
     if (!(intents & INTENT.guilds)) return;
     for (const guild of guilds) {

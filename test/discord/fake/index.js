@@ -1,13 +1,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { FakeGateway, INTENT } from './gateway.js';
+import { FakeInteractions } from './interactions.js';
 import { RateLimits } from './rate-limits.js';
 import { FakeRest } from './rest.js';
-import { CAN, World } from './world.js';
+import { CAN, FLAG, World } from './world.js';
 
 export { displayRuns, displayText } from './display.js';
 export { INTENT } from './gateway.js';
-export { CAN, CHANNEL, overwrite } from './world.js';
+export { CAN, CHANNEL, FLAG, overwrite } from './world.js';
 
 /** Starts a Discord on loopback with only the bot in it. Fill `world`, then point `apiUrl` and `token` at it. */
 export async function startFakeDiscord({ rateLimits = true } = {}) {
@@ -20,10 +21,15 @@ export async function startFakeDiscord({ rateLimits = true } = {}) {
 class FakeDiscord {
   token = 'fake.discord-bot.token';
   world = new World();
-  /** The bot's messages by id, oldest first, as `{message, pinged}`. */
+  /** The bot's messages by id, oldest first, as `{message, pinged, visibleTo}`. The last is a user's id, if any. */
   posts = new Map();
   /** Called with each message that the bot posts or edits. */
   onPost = undefined;
+  /** The bytes of each attachment, by its id. */
+  files = new Map();
+  webhooks = new Map();
+  /** AutoMod blocks the bot's posts that match this. */
+  blockedWords = undefined;
   reactions = new Set();
   typingIn = new Set();
   /** Ids of people who take no direct messages. */
@@ -31,12 +37,15 @@ class FakeDiscord {
   /** While true, WebSocket handshakes are left unanswered, in `stalledHandshakes`. */
   stallsHandshakes = false;
   stalledHandshakes = new Set();
+  connections = 0;
   #server = createServer((request, response) => void this.rest.handle(request, response));
 
   constructor(rateLimits) {
     this.limits = new RateLimits(rateLimits);
     this.gateway = new FakeGateway(this);
+    this.interactions = new FakeInteractions(this);
     this.rest = new FakeRest(this);
+    this.#server.on('connection', () => this.connections++);
     this.#server.on('upgrade', (request, socket, head) => {
       if (request.url.startsWith('/gone')) return socket.destroy();
       if (!this.stallsHandshakes) return this.gateway.upgrade(request, socket, head);
@@ -74,6 +83,14 @@ class FakeDiscord {
     return message;
   }
 
+  /** Stores a file, and returns it as one of a message's `attachments`. */
+  upload(filename, data, content_type) {
+    const id = this.world.newId();
+    this.files.set(id, Buffer.from(data));
+    const url = `http://127.0.0.1:${this.port}/attachments/${id}/${encodeURIComponent(filename)}`;
+    return { id, filename, content_type, size: this.files.get(id).length, url };
+  }
+
   edit(message, content) {
     Object.assign(message, { content, edited_timestamp: new Date().toISOString() });
     this.announce('MESSAGE_UPDATE', message);
@@ -108,13 +125,20 @@ class FakeDiscord {
   /** Sends a message's event. Without the content intent, most of what is said in servers arrives blank. */
   announce(type, message) {
     const { bot } = this.world;
+    if (message.flags & FLAG.ephemeral) return;
     this.#dispatchIn(message.channel_id, type, (guild, intents) => {
       const readable =
         !guild || intents & INTENT.content || message.author === bot || message.mentions.includes(bot);
       const member = guild?.members.get(message.author.id);
       return {
         ...message,
-        ...(!readable && { content: '', embeds: [], attachments: [], message_snapshots: undefined }),
+        ...(!readable && {
+          content: '',
+          embeds: [],
+          attachments: [],
+          components: [],
+          message_snapshots: undefined,
+        }),
         channel_type: this.world.channels.get(message.channel_id).type,
         member: member && { ...member, user: undefined },
       };
@@ -166,13 +190,13 @@ class FakeDiscord {
       ...(parse.includes('everyone') ? (message.content.match(/@everyone|@here/g) ?? []) : []),
       ...(repliedTo && allowed.replied_user ? [repliedTo.id] : []),
     ];
-    this.posts.set(message.id, { message, pinged });
+    this.posts.set(message.id, { message, pinged, visibleTo: this.interactions.viewers.get(message.id) });
     this.onPost?.(message);
   }
 
   #dispatchIn(channelId, type, build) {
     const channel = this.world.channels.get(channelId);
-    if (!this.world.botCan(CAN.view, channel)) return;
+    if (!this.world.botCan(CAN.view, channel) || this.gateway.unavailableGuilds.has(channel.guild_id)) return;
     const guild = this.world.guildOf(channel);
     const [inServer, inPrivate] = type.includes('REACTION')
       ? [INTENT.reactions, INTENT.dmReactions]

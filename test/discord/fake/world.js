@@ -7,15 +7,31 @@ export const CAN = {
   view: 1n << 10n,
   send: 1n << 11n,
   manageMessages: 1n << 13n,
+  embedLinks: 1n << 14n,
+  attachFiles: 1n << 15n,
   readHistory: 1n << 16n,
   mentionEveryone: 1n << 17n,
+  connect: 1n << 20n,
+  manageWebhooks: 1n << 29n,
   manageThreads: 1n << 34n,
   sendInThreads: 1n << 38n,
 };
 
-export const CHANNEL = { text: 0, dm: 1, announcement: 5, thread: 11, privateThread: 12, forum: 15 };
+export const CHANNEL = {
+  text: 0,
+  dm: 1,
+  voice: 2,
+  announcement: 5,
+  thread: 11,
+  privateThread: 12,
+  forum: 15,
+};
 
-const EVERYDAY = CAN.view | CAN.send | CAN.react | CAN.readHistory | CAN.sendInThreads;
+export const FLAG = { ephemeral: 1 << 6, loading: 1 << 7, components: 1 << 15 };
+
+const POSTING = CAN.send | CAN.sendInThreads | CAN.embedLinks | CAN.attachFiles;
+const EVERYDAY = CAN.view | CAN.react | CAN.readHistory | CAN.connect | POSTING;
+const EPOCH_MS = 1_420_070_400_000;
 
 export const isThread = (channel) =>
   channel.type === CHANNEL.thread || channel.type === CHANNEL.privateThread;
@@ -33,14 +49,20 @@ export class World {
   guilds = new Map();
   channels = new Map();
   messages = new Map();
-  #lastId = BigInt(Date.now() - 1_420_070_400_000) << 22n;
+  /** By channel, every message that it has had, oldest first. Those no longer in `messages` are deleted. */
+  #histories = new Map();
+  #lastId = 0n;
 
   constructor() {
     this.bot = this.addUser('eevee', { bot: true, discriminator: '4242' });
+    this.application = { id: this.newId(), name: 'eevee', interactions_endpoint_url: null };
   }
 
+  /** An id holds the time at which it was made. */
   newId() {
-    return String(++this.#lastId);
+    const now = BigInt(Date.now() - EPOCH_MS) << 22n;
+    this.#lastId = now > this.#lastId ? now : this.#lastId + 1n;
+    return String(this.#lastId);
   }
 
   addUser(username, fields = {}) {
@@ -108,13 +130,14 @@ export class World {
 
   addMessage(channel, author, content, fields = {}) {
     const mentioned = new Set([...content.matchAll(/<@!?(\d+)>/g)].map(([, id]) => this.users.get(id)));
+    const id = this.newId();
     const message = {
-      id: this.newId(),
+      id,
       type: 0,
       channel_id: channel.id,
       author,
       content,
-      timestamp: new Date().toISOString().replace('Z', '000+00:00'),
+      timestamp: new Date(Number(BigInt(id) >> 22n) + EPOCH_MS).toISOString().replace('Z', '000+00:00'),
       edited_timestamp: null,
       mentions: [...mentioned].filter(Boolean),
       mention_roles: [...content.matchAll(/<@&(\d+)>/g)].map(([, id]) => id),
@@ -122,8 +145,16 @@ export class World {
       embeds: [],
       ...fields,
     };
+    if (message.flags & FLAG.ephemeral) return message;
     this.messages.set(message.id, message);
+    this.#histories.get(channel.id).push(message);
+    channel.last_message_id = message.id;
     return message;
+  }
+
+  /** Oldest first. */
+  historyOf(channel) {
+    return this.#histories.get(channel.id).filter(({ id }) => this.messages.has(id));
   }
 
   guildOf(channel) {
@@ -131,12 +162,16 @@ export class World {
   }
 
   botCan(permission, channel) {
+    return (this.botPermissions(channel) & permission) === permission;
+  }
+
+  botPermissions(channel) {
     const guild = this.guildOf(channel);
-    if (!guild) return (EVERYDAY & permission) === permission;
+    if (!guild) return EVERYDAY;
     const held = [guild.id, ...guild.members.get(this.bot.id).roles];
     let bits = 0n;
     for (const role of guild.roles) if (held.includes(role.id)) bits |= BigInt(role.permissions);
-    if (bits & CAN.administer) return true;
+    if (bits & CAN.administer) return (1n << 53n) - 1n;
 
     const overwrites = (isThread(channel) ? this.channels.get(channel.parent_id) : channel)
       .permission_overwrites;
@@ -146,8 +181,8 @@ export class World {
       for (const { allow } of applying) bits |= BigInt(allow);
     }
     const isShutOut = channel.type === CHANNEL.privateThread && !channel.joined.has(this.bot.id);
-    const needed = permission | CAN.view | (isShutOut ? CAN.manageThreads : 0n);
-    return (bits & needed) === needed;
+    const needed = CAN.view | (isShutOut ? CAN.manageThreads : 0n);
+    return (bits & needed) === needed ? bits : 0n;
   }
 
   channelJson(channel) {
@@ -162,6 +197,7 @@ export class World {
   #keep(fields) {
     const channel = { id: this.newId(), flags: 0, ...fields };
     this.channels.set(channel.id, channel);
+    this.#histories.set(channel.id, []);
     return channel;
   }
 }
