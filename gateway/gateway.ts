@@ -75,7 +75,7 @@ export class Gateway {
     const config = await loadConfig(settings.source);
     return new Gateway(
       settings,
-      readBusAddress(settings.source.environment, config.bus.tls),
+      readBusAddress(settings.source.environment, config.bus.tls, config.bus.inboxPrefix),
       config,
       logDestination,
     );

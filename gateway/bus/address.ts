@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { type ConnectionOptions, credsAuthenticator } from 'nats';
+import { type Authenticator, type ConnectionOptions, credsAuthenticator } from 'nats';
 import { describeError, GatewayError } from '../../shared/errors.js';
 import type { Environment } from '../config/interpolate.js';
 import type { BusConfig } from '../config/schema.js';
@@ -10,7 +10,11 @@ export interface BusAddress {
 }
 
 /** How to reach NATS, from the environment. */
-export function readBusAddress(environment: Environment, tls?: BusConfig['tls']): BusAddress {
+export function readBusAddress(
+  environment: Environment,
+  tls?: BusConfig['tls'],
+  inboxPrefix?: string,
+): BusAddress {
   const { NATS_HOST, NATS_URL, NATS_TOKEN, NATS_USER, NATS_PASSWORD, NATS_CREDS } = environment;
   const written = (NATS_HOST?.trim() || NATS_URL || '').split(',').map((each) => each.trim());
   const urls = written.filter(Boolean).map(toUrl);
@@ -23,7 +27,7 @@ export function readBusAddress(environment: Environment, tls?: BusConfig['tls'])
   };
   // The client library ignores credentials in a URL.
   const login = urls.find((url) => url.username);
-  if (NATS_CREDS) options.authenticator = credsAuthenticator(readCredentials(NATS_CREDS));
+  if (NATS_CREDS) options.authenticator = renewing(NATS_CREDS);
   else if (NATS_USER) Object.assign(options, { user: NATS_USER, pass: NATS_PASSWORD });
   else if (NATS_TOKEN) options.token = NATS_TOKEN.trim();
   else if (login?.password)
@@ -32,7 +36,9 @@ export function readBusAddress(environment: Environment, tls?: BusConfig['tls'])
 
   if (tls ?? urls.some((url) => url.protocol === 'tls:')) {
     options.tls = { caFile: tls?.ca, certFile: tls?.cert, keyFile: tls?.key };
+    if (tls?.handshakeFirst) options.tls.handshakeFirst = true;
   }
+  if (inboxPrefix) options.inboxPrefix = inboxPrefix;
   return { options, secrets: [options.pass, options.token].filter((each) => each !== undefined) };
 }
 
@@ -55,6 +61,22 @@ function decode(part: string): string {
   } catch {
     return part;
   }
+}
+
+/** Reads the file at each connect, since a login expires and its file is renewed. */
+function renewing(file: string): Authenticator {
+  let last = credsAuthenticator(readCredentials(file));
+  return (nonce) => {
+    try {
+      const renewed = credsAuthenticator(readCredentials(file));
+      const login = renewed(nonce);
+      last = renewed;
+      return login;
+    } catch {
+      // The file may be half written, and an error here would close the connection for good.
+      return last(nonce);
+    }
+  };
 }
 
 function readCredentials(file: string): Buffer {

@@ -1,11 +1,12 @@
 import { type ConnectionOptions, Events, headers, type Msg, type NatsConnection } from 'nats';
 import type { Logger } from '../../shared/connector.js';
-import { withDeadline } from '../../shared/deadline.js';
+import { pause, withDeadline } from '../../shared/deadline.js';
 import { describeError, GatewayError } from '../../shared/errors.js';
 import { QUEUE_LIMITS } from './limits.js';
 import type { Metrics, Tally } from '../telemetry/metrics.js';
 import { dial } from './dial.js';
 import { Held } from './held.js';
+import { Refusals } from './refusals.js';
 import { type Listening, Subscriptions } from './subscriptions.js';
 
 interface Publication {
@@ -18,6 +19,7 @@ interface Publication {
 
 /** After an outage, the router and the modules need a moment to subscribe again. */
 const GRACE_MS = 3000;
+const MOST_COMPLAINTS = 100;
 const TICK_MS = 250;
 /** A server that is this slow to answer a ping may be gone, and what we write to it may be lost. */
 const STALL_MS = 1000;
@@ -31,6 +33,7 @@ export class Bus {
   upSince = 0;
   inboxPrefix: string | undefined;
   private readonly subscriptions: Subscriptions;
+  private readonly refusals: Refusals;
   private nats: NatsConnection | undefined;
   private readonly chat = new Held<Publication>(QUEUE_LIMITS, () => this.dropped++);
   private readonly reports = new Held<Publication>(QUEUE_LIMITS, () => this.dropped++);
@@ -41,7 +44,9 @@ export class Bus {
   private unconfirmedChat = 0;
   private unconfirmedReports: Publication[] = [];
   private pingSentAt: number | undefined;
-  private lastComplaint = '';
+  /** We are leaving a server by our own choice, so those who listen to us have not been away. */
+  private isMoving = false;
+  private readonly complaints = new Set<string>();
   private readonly ticker = setInterval(() => this.tick(), TICK_MS);
 
   constructor(
@@ -49,6 +54,7 @@ export class Bus {
     private readonly metrics: Metrics,
   ) {
     this.subscriptions = new Subscriptions(log, metrics);
+    this.refusals = new Refusals(metrics);
   }
 
   get connection(): NatsConnection {
@@ -71,18 +77,18 @@ export class Bus {
 
   get problems(): string[] {
     const refusals = [...this.subscriptions.refused].map((each) => `NATS refuses a subscription to ${each}`);
-    return this.isUp ? refusals : ['NATS is not connected'];
+    return this.isUp ? [...refusals, ...this.refusals.problems] : ['NATS is not connected'];
   }
 
   /** Resolves at the first connection, or when `signal` aborts. */
   async connect(options: ConnectionOptions, signal: AbortSignal): Promise<void> {
     this.inboxPrefix = options.inboxPrefix;
-    this.nats = await dial(options, signal, (error) =>
-      this.complain(`Waiting for NATS at ${String(options.servers)}: ${describeError(error)}`),
+    this.nats = await dial(options, signal, (reason) =>
+      this.complain(`Waiting for NATS at ${String(options.servers)}: ${reason}`),
     );
     if (!this.nats) return;
     this.cameUp(0);
-    void this.follow(this.nats);
+    void this.follow(this.nats, options);
   }
 
   subscribe(subject: string, handle: (message: Msg) => void): Listening {
@@ -106,7 +112,9 @@ export class Bus {
 
   /** For an answer that is worthless later. */
   answer(type: string, subject: string, json: string): void {
-    if (this.isUp) this.write({ subject, data: Buffer.from(json), tally: this.metrics.publishTally(type) });
+    const publication = { subject, data: Buffer.from(json), tally: this.metrics.publishTally(type) };
+    if (this.isUp) this.write(publication);
+    else if (this.isMoving) this.reports.add(publication, performance.now());
   }
 
   /** Resolves when the server has all that we wrote and we have all that it sent, or else soon. */
@@ -140,6 +148,7 @@ export class Bus {
       options?.headers.set('Nats-Msg-Id', id ?? '');
       this.connection.publish(subject, data, options);
       tally.count++;
+      this.refusals.published(subject);
       return true;
     } catch (error) {
       this.metrics.errors.inc({ type: 'internal', operation: 'publish' });
@@ -148,12 +157,14 @@ export class Bus {
     }
   }
 
-  private async follow(nats: NatsConnection): Promise<void> {
+  private async follow(nats: NatsConnection, options: ConnectionOptions): Promise<void> {
     for await (const { type, data, permissionContext: refused } of nats.status()) {
       if (type === Events.Disconnect) this.wentDown();
-      else if (type === Events.Reconnect) this.cameUp(GRACE_MS);
+      else if (type === Events.Reconnect) this.cameUp(this.isMoving ? 0 : GRACE_MS);
+      else if (type === Events.LDM) void this.move(nats, options);
       else if (type === Events.Error) {
         this.metrics.errors.inc({ type: refused ? 'forbidden' : 'internal', operation: 'nats' });
+        if (refused?.operation === 'publish') this.refusals.refused(refused.subject);
         this.complain(
           refused
             ? `NATS refused a ${refused.operation} under ${refused.subject.split('.', 3).join('.')}`
@@ -164,10 +175,33 @@ export class Bus {
     this.isUp = false;
   }
 
+  /** For a server that has announced lame duck mode, and will soon close our link. */
+  private async move(nats: NatsConnection, options: ConnectionOptions): Promise<void> {
+    const { upSince } = this;
+    const reconnect = async (): Promise<void> => {
+      if (this.upSince !== upSince || !this.isUp) return;
+      const deadline = (this.graceUntil = performance.now() + GRACE_MS);
+      this.holding = this.isMoving = true;
+      await this.catchUp();
+      await this.confirm(performance.now());
+      await nats.reconnect();
+      while (this.upSince === upSince && performance.now() < deadline) await pause(10);
+    };
+    try {
+      this.log.info('The NATS server is shutting down, so we move to another');
+      await (await import('./move.js')).moveToAnotherServer(nats, options, this.subscriptions, reconnect);
+    } catch (error) {
+      this.log.warn(`Cannot move to another NATS server: ${describeError(error)}`);
+    }
+    this.isMoving = false;
+  }
+
   private cameUp(graceMs: number): void {
     this.log.info(`Connected to NATS at ${this.connection.getServer()}`);
     this.isUp = true;
-    this.lastComplaint = '';
+    this.isMoving = false;
+    this.complaints.clear();
+    this.refusals.clear();
     this.upSince = performance.now();
     this.graceUntil = this.upSince + graceMs;
     this.release(this.upSince);
@@ -177,7 +211,7 @@ export class Bus {
     this.isUp = false;
     this.holding = true;
     this.pingSentAt = undefined;
-    this.log.warn('Lost the connection to NATS');
+    if (!this.isMoving) this.log.warn('Lost the connection to NATS');
     if (this.unconfirmedChat > 0) {
       this.metrics.drops.inc({ reason: 'unconfirmed' }, this.unconfirmedChat);
       this.log.warn(`${this.unconfirmedChat} incoming messages may not have reached NATS`);
@@ -207,6 +241,7 @@ export class Bus {
       () => {
         this.unconfirmedChat = Math.max(this.unconfirmedChat - chat, 0);
         this.unconfirmedReports.splice(0, reports);
+        this.refusals.confirmed(now);
       },
       () => undefined,
     );
@@ -233,7 +268,8 @@ export class Bus {
 
   /** The same trouble is logged once, however often it comes back. */
   private complain(message: string): void {
-    if (message !== this.lastComplaint) this.log.warn(message);
-    this.lastComplaint = message;
+    if (this.complaints.size > MOST_COMPLAINTS) this.complaints.clear();
+    if (!this.complaints.has(message)) this.log.warn(message);
+    this.complaints.add(message);
   }
 }

@@ -1,14 +1,18 @@
-import { connect, type ConnectionOptions, type NatsConnection } from 'nats';
+import { connect, type ConnectionOptions, Events, type NatsConnection, NatsError } from 'nats';
 import { pause } from '../../shared/deadline.js';
+import { describeError } from '../../shared/errors.js';
+import { closeSilentSockets, withHandshakeDeadline } from './silent-sockets.js';
 
 const RETRY_MS = 500;
+const TRY_MS = 5000;
+const ABANDONED_MS = TRY_MS + 250;
 
 const PERSISTENT: ConnectionOptions = {
   name: 'chat-gateway',
   maxReconnectAttempts: -1,
   reconnectTimeWait: RETRY_MS,
   ignoreAuthErrorAbort: true,
-  timeout: 5000,
+  timeout: TRY_MS,
   pingInterval: 5000,
   maxPingOut: 2,
   noAsyncTraces: true,
@@ -18,18 +22,54 @@ const PERSISTENT: ConnectionOptions = {
 export async function dial(
   options: ConnectionOptions,
   signal: AbortSignal,
-  onFailure: (error: unknown) => void,
+  onFailure: (reason: string) => void,
 ): Promise<NatsConnection | undefined> {
   const aborted = (): boolean => signal.aborted;
-  while (!aborted()) {
-    try {
-      const connection = await connect({ ...PERSISTENT, ...options });
-      if (!aborted()) return connection;
-      await connection.close();
-    } catch (error) {
-      onFailure(error);
-      await pause(RETRY_MS, signal);
+  const tls = options.tls?.handshakeFirst ? withHandshakeDeadline(options.tls, ABANDONED_MS) : options.tls;
+  const listed = [options.servers ?? []].flat();
+  const stopWatching = closeSilentSockets(listed.map(portOf), ABANDONED_MS);
+  try {
+    while (!aborted()) {
+      try {
+        const connection = await connect({ ...PERSISTENT, ...options, tls });
+        if (aborted()) await connection.close();
+        else {
+          void watchReconnects(connection, listed);
+          return connection;
+        }
+      } catch (error) {
+        onFailure(explain(error, options));
+        await pause(RETRY_MS, signal);
+      }
     }
+    return undefined;
+  } finally {
+    stopWatching();
   }
-  return undefined;
+}
+
+async function watchReconnects(connection: NatsConnection, listed: string[]): Promise<void> {
+  const ports = new Set(listed.map(portOf));
+  let stopWatching: (() => void) | undefined;
+  void connection.closed().then(() => stopWatching?.());
+  for await (const { type } of connection.status()) {
+    for (const server of connection.info?.connect_urls ?? []) ports.add(portOf(server));
+    if (type === Events.Disconnect) stopWatching ??= closeSilentSockets([...ports], ABANDONED_MS);
+    if (type !== Events.Reconnect) continue;
+    stopWatching?.();
+    stopWatching = undefined;
+  }
+}
+
+function portOf(server: string): number {
+  return Number(server.slice(server.lastIndexOf(':') + 1));
+}
+
+function explain(error: unknown, { tls }: ConnectionOptions): string {
+  const reason = describeError(error);
+  if (tls?.handshakeFirst && reason.includes('wrong version number'))
+    return 'the server greets before TLS, so turn bus.tls.handshakeFirst off';
+  if (!tls?.handshakeFirst && error instanceof NatsError && error.code === 'TIMEOUT')
+    return `${reason}. If the server starts with TLS, set bus.tls.handshakeFirst`;
+  return reason;
 }

@@ -4,6 +4,8 @@
 export const FORMAT = 1;
 
 export const BUCKET = 'chat-gateway';
+export const INCOMING_STREAM = 'chat-gateway-incoming';
+export const FILES_BUCKET = 'chat-gateway-files';
 
 export function outboxStreamName(platform: string): string {
   return `chat-gateway-outbox-${platform}`;

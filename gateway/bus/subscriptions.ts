@@ -12,6 +12,9 @@ const RETRY_MS = 2000;
 /** The client library gives up a subscription that the server refuses. We ask again, as permissions can be mended. */
 export class Subscriptions {
   readonly refused = new Set<string>();
+  /** Set while a second link may bring the same messages. */
+  isNew: ((message: Msg) => boolean) | undefined;
+  private readonly served = new Set<{ subject: string; deliver: (message: Msg) => void }>();
 
   constructor(
     private readonly log: Logger,
@@ -31,15 +34,19 @@ export class Subscriptions {
       clearTimeout(timer);
       timer = setTimeout(() => void retry().catch(() => undefined), RETRY_MS).unref();
     };
+    const deliver = (message: Msg): void => {
+      try {
+        handle(message);
+      } catch (failure) {
+        complain(failure);
+      }
+    };
+    const served = { subject, deliver };
     const subscribe = (): Subscription =>
       nats.subscribe(subject, {
-        callback(error, message) {
-          try {
-            if (error) onRefusal(error);
-            else handle(message);
-          } catch (failure) {
-            complain(failure);
-          }
+        callback: (error, message) => {
+          if (error) onRefusal(error);
+          else if (this.isNew?.(message) ?? true) deliver(message);
         },
       });
     const retry = async (): Promise<void> => {
@@ -51,12 +58,25 @@ export class Subscriptions {
 
     this.metrics.subscriptions.inc({ subject });
     current = subscribe();
+    this.served.add(served);
     return {
       unsubscribe: () => {
         clearTimeout(timer);
         this.refused.delete(subject);
+        this.served.delete(served);
         current.unsubscribe();
       },
     };
+  }
+
+  /** Serves the present subscriptions over another link too, for as long as that lasts. */
+  copyTo(link: NatsConnection, isNew: (message: Msg) => boolean): void {
+    for (const served of this.served) {
+      link.subscribe(served.subject, {
+        callback: (error, message) => {
+          if (!error && this.served.has(served) && isNew(message)) served.deliver(message);
+        },
+      });
+    }
   }
 }

@@ -8,6 +8,9 @@ import type { Services } from '../services.js';
 import { parsePayload, replySubject } from '../bus/payload.js';
 import { VERSION } from './version.js';
 
+const FIRST_RETRY_MS = 2000;
+const LAST_RETRY_MS = 30 * 60_000;
+
 interface Connection {
   readonly current: Current;
   status(): ConnectionStatus;
@@ -32,7 +35,16 @@ export async function serveStats(services: Services, connections: () => Connecti
     uptimeFormatted: formatUptime(uptimeMs()),
   }));
   serve('stats.emit.request', () => fullStats(services, connections()));
+  await serveStatus(services, connections, FIRST_RETRY_MS);
+}
 
+/** The library stops a service when NATS refuses one of its subscriptions. Permissions can be mended, so we ask again. */
+async function serveStatus(
+  services: Services,
+  connections: () => Connection[],
+  retryMs: number,
+): Promise<void> {
+  const { bus } = services;
   const service = await bus.connection.services.add({
     name: 'chat-gateway',
     version: VERSION,
@@ -40,6 +52,11 @@ export async function serveStats(services: Services, connections: () => Connecti
     metadata: { module: services.config.moduleName, moduleUUID: services.id },
     // A queue of its own, so that every gateway answers.
     queue: services.id,
+  });
+  void service.stopped.then(() => {
+    const again = (): Promise<void> =>
+      serveStatus(services, connections, Math.min(2 * retryMs, LAST_RETRY_MS));
+    setTimeout(() => void again().catch(() => undefined), retryMs).unref();
   });
   service.addEndpoint('status', {
     subject: STATUS_SUBJECT,
