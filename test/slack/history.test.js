@@ -106,6 +106,8 @@ describe('catching up', () => {
     const known = [`${RANDOM}:1.000001`, CLOSED];
     const channels = async () => (await read({ kind: 'channels', time: LONG_AGO, known })).channels;
     expect(await channels()).toEqual([RANDOM, `${RANDOM}:1.000001`, GENERAL, direct]);
+    const { parents } = await read({ kind: 'channels', time: LONG_AGO, known });
+    expect(parents).toEqual({ [known[0]]: RANDOM });
     fake.scopes.delete('im:read');
     expect(await channels()).toEqual([RANDOM, `${RANDOM}:1.000001`, GENERAL]);
   });

@@ -88,6 +88,21 @@ describe('a workspace of 30,000', () => {
     expect(adminsIn(await list())).toEqual([]);
   });
 
+  it("lets no flood of mentions take the next speaker's name", async () => {
+    const { workspace, messages, ids } = await crowded(30_000, (all) => all.slice(-200));
+    for (let from = 0; from < 150; from += 10)
+      workspace.say(
+        GENERAL,
+        ALICE,
+        ids
+          .slice(from, from + 10)
+          .map((id) => `<@${id}>`)
+          .join(' '),
+      );
+    workspace.say(GENERAL, ids.at(-1), 'hi');
+    await expect.poll(() => messages[15]).toMatchObject({ nick: 'person29999' });
+  });
+
   it('begins again when its place in the list has expired', async () => {
     const { fake, list } = await crowded(3000, every(15));
     fake.failNext('users.list', {});

@@ -49,7 +49,7 @@ export class HistoryReader {
   }
 
   async read(request: HistoryRequest, signal: AbortSignal): Promise<History> {
-    if (request.kind === 'channels') return { messages: [], channels: await this.channels(request, signal) };
+    if (request.kind === 'channels') return this.channels(request, signal);
     const { channel, thread } = parsePlace(request.channel);
     const place = { channel: await this.workspace.channels.resolve(channel), thread };
     if (request.kind === 'page') return this.page(place, request);
@@ -63,7 +63,7 @@ export class HistoryReader {
   }
 
   /** Slack tells a bot of no channel's latest message, so these are all of them, the likeliest first. */
-  private async channels({ time, known }: Request<'channels'>, signal: AbortSignal): Promise<string[]> {
+  private async channels({ time, known }: Request<'channels'>, signal: AbortSignal): Promise<History> {
     const { api, channels } = this.workspace;
     this.gapStart = toSeconds(time);
     const direct: string[] = [];
@@ -82,9 +82,13 @@ export class HistoryReader {
     const isReadable = ({ channel }: Place): boolean => isDirectId(channel) || channels.isIn(channel);
     const heard = known.map(parsePlace).filter(isReadable);
     const joined = channels.list().map(({ channel }) => channel);
-    return [
-      ...new Set([...heard.map(({ channel }) => channel), ...heard.map(formatPlace), ...joined, ...direct]),
-    ];
+    const threads = heard.filter(({ thread }) => thread);
+    const all = [...heard.map(({ channel }) => channel), ...threads.map(formatPlace), ...joined, ...direct];
+    return {
+      messages: [],
+      channels: [...new Set(all)],
+      parents: Object.fromEntries(threads.map((place) => [formatPlace(place), place.channel])),
+    };
   }
 
   private async page(place: Place, { limit, before }: Request<'page'>): Promise<History> {

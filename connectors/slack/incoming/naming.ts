@@ -3,6 +3,7 @@ import { withQuoted } from '../../../shared/text/quote.js';
 import type { EventDetail } from '../../../shared/wire.js';
 import { formatPlace, isDirectId, toIsoTime } from '../ids.js';
 import { isSystemUser } from '../members/person.js';
+import { SHARES } from '../members/users.js';
 import type { Workspace } from '../session/workspace.js';
 import { joinLines } from './blocks.js';
 import type { Chat } from './events.js';
@@ -44,9 +45,10 @@ export class Naming {
 
     const userIds = referencedIds(text, '@').filter((id) => id !== self.userId && users.needsLookUp(id));
     const channelIds = referencedIds(text, '#').filter((id) => !isDirectId(id) && !channels.nameOf(id));
+    const most = Math.min(LOOK_UPS_PER_KIND - lookUps.length, users.room(SHARES.mentions));
     return [
       ...lookUps,
-      ...userIds.slice(0, LOOK_UPS_PER_KIND - lookUps.length).map((id) => users.lookUp(id)),
+      ...userIds.slice(0, most).map((id) => users.lookUp(id)),
       ...channelIds.slice(0, LOOK_UPS_PER_KIND).map((id) => channels.lookUp(id)),
     ];
   }

@@ -12,7 +12,7 @@ import type { People } from './people.js';
 import { type Person, type SlackUser, toPerson } from './person.js';
 
 /** How much of the 100 look-ups a minute may be used up when each kind of work stops. Admin checks never stop. */
-export const SHARES = { strangers: 0.4, listedAdmins: 0.7, speakers: 0.9 };
+export const SHARES = { strangers: 0.4, mentions: 0.7, listedAdmins: 0.7, speakers: 0.9 };
 
 /** In an app without `user_change`, only asking again shows a new handle. */
 const TRUSTED_MS = 3_600_000;
@@ -68,7 +68,7 @@ export class Users {
   /** Whether we know of them at all, or could know better and can spare the look-up. */
   needsLookUp(id: string): boolean {
     const person = this.people.get(id);
-    return !person || (!this.isRecent(person.knownAt) && this.room(SHARES.listedAdmins) > 0);
+    return !person || (!this.isRecent(person.knownAt) && this.room(SHARES.mentions) > 0);
   }
 
   /** Has a loaded workspace read again in the background, if that was long ago or before an outage. */
