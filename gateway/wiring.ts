@@ -82,6 +82,7 @@ export class Wiring implements Destination {
   static async create(services: Services, config: ConnectionConfig): Promise<Wiring> {
     const wiring = new Wiring(services, config);
     if (services.config.bus.failover) await wiring.addLease();
+    if (services.config.bus.durableIncoming) await wiring.addDurableIncoming();
     await wiring.connection.makeConnector();
     return wiring;
   }
@@ -143,12 +144,12 @@ export class Wiring implements Destination {
 
   async close(reason: string): Promise<void> {
     await this.connection.close();
-    this.incoming.catchUp?.close();
     // A connector's last answers are on their way to the outbox.
     await new Promise(setImmediate);
     this.storedSends?.stopReading();
     this.outbox.close(new GatewayError('not_connected', reason));
     await Promise.all(this.stored.map((state) => state.close()));
+    this.incoming.close();
     await this.lease?.release();
     this.controlSubscription?.unsubscribe();
   }
@@ -183,9 +184,16 @@ export class Wiring implements Destination {
     });
   }
 
+  private async addDurableIncoming(): Promise<void> {
+    const { services, current, incoming, maySpeak } = this;
+    const { DurableIncoming } = await import('./durable/incoming.js');
+    this.stored.push(new DurableIncoming(services, await services.jetStream(), current, incoming, maySpeak));
+  }
+
   /** The connection is ours: from the start, after a takeover, or again after a time of doubt. */
   private hold(): void {
     if (this.connection.isClosed) return;
+    this.incoming.hold();
     const resumed = (this.resumed ??= Promise.all(this.stored.map((state) => state.resume())));
     this.wantsNetwork = true;
     void resumed.then(() => {
@@ -199,6 +207,7 @@ export class Wiring implements Destination {
     this.leaveNetwork();
     this.resumed = undefined;
     for (const state of this.stored) state.standBy();
+    this.incoming.standBy();
     this.outbox.abandon(new GatewayError('outcome_unknown', reason));
   }
 

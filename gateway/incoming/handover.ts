@@ -19,7 +19,7 @@ export interface Lost {
 }
 
 /** All but the first two are reasons in `messages_dropped_total`. */
-export type Outcome = 'published' | 'repeat' | 'unconfirmed' | 'nats_away';
+export type Outcome = 'published' | 'repeat' | 'unconfirmed' | 'nats_away' | 'not_the_holder';
 
 export interface ChatToStore {
   subject: string;

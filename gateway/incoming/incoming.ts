@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { IncomingEvent, IncomingMessage, Origin } from '../../shared/connector.js';
+import { describeError } from '../../shared/errors.js';
 import { departureSubject, fitsSubject, gapSubject } from '../../shared/subjects.js';
 import type { Envelope, Gap } from '../../shared/wire.js';
 import type { ConnectionListener, Hearer } from '../connection/connection.js';
@@ -11,6 +12,7 @@ import type { CatchUp } from './catch-up/catch-up.js';
 import { Envelopes } from './envelopes.js';
 import { Filter } from './filter.js';
 import type { AcknowledgedChat, Handover, Lost, Outcome } from './handover.js';
+import { KeptChat } from './kept-chat.js';
 
 /** An ignored person's words are withheld, but not the news that they came, went or kicked someone. */
 const SPOKEN_EVENTS = new Set(['notice', 'edit', 'reaction']);
@@ -26,11 +28,13 @@ export class Incoming implements Hearer {
   /** Present under `bus.durableIncoming`. */
   acknowledged: AcknowledgedChat | undefined;
   readonly listener: ConnectionListener = {
-    online: () => this.catchUp?.online(),
+    online: () => (this.isStandby ? undefined : this.catchUp?.online()),
     offline: () => this.catchUp?.offline(),
   };
   private readonly filter: Filter;
   private readonly envelopes: Envelopes;
+  private readonly kept = new KeptChat(() => this.dropped('nats_away'));
+  private isStandby = false;
   private readonly dropLoggedAt = new Map<string, number>();
   private readonly messagePublishes: Tally;
   private readonly eventPublishes: Tally;
@@ -67,31 +71,48 @@ export class Incoming implements Hearer {
     });
   }
 
+  /** We hold the connection, and nobody else has since it came into doubt. */
+  hold(): void {
+    this.isStandby = false;
+    if (this.kept.isEmpty || !this.maySpeak()) return;
+    const { heard, dropped } = this.kept.takeAll();
+    if (dropped && this.catchUp) this.gap({ channel: undefined, ...dropped, reason: 'failed' });
+    for (const each of heard) {
+      try {
+        if ('message' in each) this.message(each.message);
+        else this.event(each.event);
+      } catch (error) {
+        this.current.log.error(`Cannot publish what the connector gave: ${describeError(error)}`);
+        this.dropped('malformed');
+      }
+    }
+  }
+
+  /** Another replica has had the connection, and may have published what we have heard since. */
+  standBy(): void {
+    this.isStandby = true;
+    this.catchUp?.forget();
+    this.kept.takeAll().heard.forEach(() => this.dropped('not_the_holder'));
+  }
+
+  /** Call it once the connector is closed. */
+  close(): void {
+    if (this.maySpeak()) this.catchUp?.close();
+    this.standBy();
+  }
+
   message(message: IncomingMessage): void {
-    if (!this.maySpeak()) this.dropped('not_the_holder');
+    if (this.isStandby) this.dropped('not_the_holder');
+    else if (!this.maySpeak() || !this.kept.isEmpty) this.kept.add({ message });
     // A command or a click is in no history, and the platform gives its answer only seconds.
     else if (this.catchUp && !message.interaction) this.catchUp.hear(message);
     else this.publishMessage(message, undefined);
   }
 
   event(event: IncomingEvent): void {
-    if (!this.maySpeak()) {
-      this.dropped('not_the_holder');
-      return;
-    }
-    if (!this.filter.listensTo(event) || (SPOKEN_EVENTS.has(event.kind) && this.filter.ignores(event)))
-      return;
-    const payload = this.envelopes.event(event);
-    const departure = this.envelopes.departure(payload);
-    const publish = (): void => {
-      this.publishEvent(payload.subject, payload);
-      if (departure) this.publishEvent(departureSubject(departure), departure);
-    };
-    // An edit or a deletion must not overtake its message.
-    const inTurn = (): void =>
-      this.acknowledged ? this.acknowledged.after(event.channel, publish) : publish();
-    if (this.catchUp) this.catchUp.after(event.channel, inTurn);
-    else inTurn();
+    if (this.isStandby) this.dropped('not_the_holder');
+    else if (!this.maySpeak() || !this.kept.isEmpty) this.kept.add({ event });
+    else this.passEvent(event);
   }
 
   accepts(origin: Origin): boolean {
@@ -128,6 +149,22 @@ export class Incoming implements Hearer {
     this.services.metrics.gaps.inc({ platform, instance, reason });
     this.current.log.warn(`Chat from ${gap.from} to ${gap.to} may be missing`, { channel, reason });
     this.services.bus.report('event', gapSubject(gap), gap);
+  }
+
+  private passEvent(event: IncomingEvent): void {
+    if (!this.filter.listensTo(event) || (SPOKEN_EVENTS.has(event.kind) && this.filter.ignores(event)))
+      return;
+    const payload = this.envelopes.event(event);
+    const departure = this.envelopes.departure(payload);
+    const publish = (): void => {
+      this.publishEvent(payload.subject, payload);
+      if (departure) this.publishEvent(departureSubject(departure), departure);
+    };
+    // An edit or a deletion must not overtake its message.
+    const inTurn = (): void =>
+      this.acknowledged ? this.acknowledged.after(event.channel, publish) : publish();
+    if (this.catchUp) this.catchUp.after(event.channel, inTurn);
+    else inTurn();
   }
 
   private publishMessage(message: IncomingMessage, handover: Handover | undefined): void {
