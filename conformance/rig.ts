@@ -64,6 +64,8 @@ export interface Rig {
   emoji?: string;
   reactionCount?(messageId: string): Awaitable<number>;
   sawTyping?(): Awaitable<boolean>;
+  /** Whether the network keeps the history of `channel`. If not, `readHistory` may say that there is none. */
+  keepsHistory?: boolean;
   /** `person` clicks the bot's newest button with this label. Rejects unless the bot acknowledges that in time. */
   click?(label: string): Awaitable<void>;
   /** `person` picks a slash command in `channel`, with `text` as its first parameter. It rejects as `click` does. */

@@ -110,6 +110,13 @@ export class Trial {
     return response.ok;
   }
 
+  /** The gateway's one connection. */
+  get connection(): Gateway['running'][number] {
+    const [connection] = this.gateway?.running ?? [];
+    assert(connection, 'The gateway is not running.');
+    return connection;
+  }
+
   async stopGateway(): Promise<void> {
     await this.gateway?.stop();
   }

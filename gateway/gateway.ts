@@ -85,6 +85,11 @@ export class Gateway {
     return (this.http?.address() as AddressInfo | undefined)?.port ?? 0;
   }
 
+  /** For the conformance suite, which asks a connector what the bus cannot. */
+  get running(): Pick<Wiring, 'current' | 'status'>[] {
+    return this.all();
+  }
+
   /** Resolves once NATS is there and the connections have been set going, or on `stop`. */
   start(): Promise<void> {
     return this.inTurn(async () => {

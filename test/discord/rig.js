@@ -46,6 +46,7 @@ export async function createDiscordRig({ rateLimits = true } = {}) {
   return {
     fake,
     platform: 'discord',
+    keepsHistory: true,
     connection: { discord: { token: fake.token, apiUrl: fake.apiUrl, autoReconnectWait: 50 } },
     channel: general.id,
     forbiddenChannel: rules.id,

@@ -5,6 +5,7 @@ import { createIrcRig } from './rig.js';
 describeConformance('IRC on ngircd', () => createIrcRig(IRC_SERVERS.ngircd));
 
 // Paced, so that sends are confirmed by their echo.
-describeConformance('IRC on InspIRCd', () =>
-  createIrcRig(IRC_SERVERS.InspIRCd, { floodControl: { burst: 5, intervalMs: 10 } }),
-);
+describeConformance('IRC on InspIRCd', async () => {
+  const rig = await createIrcRig(IRC_SERVERS.InspIRCd, { floodControl: { burst: 5, intervalMs: 10 } });
+  return { ...rig, keepsHistory: true };
+});

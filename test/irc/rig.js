@@ -8,6 +8,8 @@ export async function createIrcRig(startServer, irc = {}) {
   const [olga, alice] = await Promise.all(['olga', 'alice'].map((nick) => Person.connect(server.port, nick)));
   await olga.command('JOIN #lobby,#other,#closed\r\nMODE #closed +nm');
   await alice.command('JOIN #lobby');
+  // Only InspIRCd has this mode, which keeps history.
+  if (server.limitedPort) await olga.command('MODE #lobby +H 50:1h');
   await olga.command('CAP REQ :message-tags');
   const tagsSeen = async (tag) => {
     await olga.command('');

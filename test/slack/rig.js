@@ -43,6 +43,7 @@ export async function createSlackRig() {
   return {
     fake,
     platform: 'slack',
+    keepsHistory: true,
     connection: { slack: { ...fake.config, floodControl: false } },
     channel: GENERAL,
     forbiddenChannel: CLOSED,
