@@ -52,6 +52,7 @@ function measured(child, isProfiled) {
   };
   return {
     usage,
+    signal: (name) => child.kill(name),
     /** Microseconds of the process's CPU, for each of `count` things that `work` does. */
     async cpuPer(count, work) {
       const before = await usage();

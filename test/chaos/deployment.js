@@ -9,7 +9,7 @@ import { startProxy } from '../support/proxy.js';
 export const CHANNELS = ['#a', '#b', '#c', '#d'];
 
 /** One gateway process, behind links to NATS of its own. */
-class Replica {
+export class Replica {
   constructor(name, natsLinks, file, onLog) {
     Object.assign(this, { name, natsLinks, file, onLog });
   }
