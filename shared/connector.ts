@@ -152,6 +152,8 @@ export interface ConnectorContext {
   readonly commands?: CommandSettings;
   /** The channels that the config names, as it writes them. A reload may change them. */
   readonly configuredChannels?: readonly string[];
+  /** The channels that the host joins after each connect: the config's, as modules have changed them. */
+  readonly wantedChannels?: readonly string[];
   /** An `http://` or `socks5://` URL, perhaps with a login, through which every connection must go. */
   readonly proxy?: string;
   /** Whether the host will read history after a gap, so that it is worth asking the platform for it. */

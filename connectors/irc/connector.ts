@@ -21,7 +21,6 @@ const EVENTS: readonly EventKind[] = ['join', 'part', 'quit', 'kick', 'nick', 'm
 
 export class IrcConnector implements Connector {
   events = EVENTS;
-  readonly features = ['visibleTo'] as const;
   readonly limits = { lineBytes: LINE_BYTES, lines: MAX_LINES };
   readonly sendWindow: number;
   // Present only while the server carries their tags.

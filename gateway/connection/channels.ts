@@ -115,7 +115,7 @@ export class Channels {
     return this.identify(a) === this.identify(b);
   }
 
-  private wanted(): string[] {
+  wanted(): string[] {
     const configured = configuredChannels(this.current.config).filter(({ channel }) =>
       this.isAsConfigured(channel),
     );

@@ -155,7 +155,7 @@ export class Connection {
 
   /** A connector that has been replaced may still call back, and is then not heard. */
   private contextFor(isCurrent: () => boolean): ConnectorContext {
-    const { current, hearer } = this;
+    const { current, channels, hearer } = this;
     const hear = (pass: () => void): void => {
       try {
         if (isCurrent()) pass();
@@ -173,6 +173,9 @@ export class Connection {
       log: current.log,
       get commands() {
         return current.config.commands;
+      },
+      get wantedChannels() {
+        return channels.wanted();
       },
       get configuredChannels() {
         return configuredChannels(current.config).map(({ channel }) => channel);

@@ -1,4 +1,9 @@
-import { expect } from 'vitest';
+import { X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, onTestFinished } from 'vitest';
+import { IrcConnector } from '../../connectors/irc/connector.ts';
+import { ircSchema } from '../../connectors/irc/config.ts';
 import { IRC_SERVERS } from '../support/irc-servers.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
 import { forThisTest, ircConnection, personIn, startStack } from '../support/stack.js';
@@ -44,6 +49,38 @@ export async function onScript(script, connection, options) {
   };
 }
 
+/** The connector with no host, for what a host does not pass on as it is. */
+export async function startConnector({ port }, irc, channels = ['#lobby'], context = {}) {
+  const [messages, missed, drops] = [[], [], []];
+  const ignore = () => {};
+  const connector = new IrcConnector(
+    ircSchema.parse({ host: '127.0.0.1', port, floodControl: false, ...irc }),
+    {
+      ident: { nick: 'bot' },
+      log: { debug: ignore, info: ignore, warn: ignore, error: ignore },
+      catchUp: true,
+      wantedChannels: channels,
+      message: (message) => messages.push(message),
+      missed: (time, channel) => missed.push({ time, channel }),
+      dropped: (reason) => drops.push(reason),
+      event: ignore,
+      lost: ignore,
+      ...context,
+    },
+  );
+  onTestFinished(() => connector.close({ reconnecting: false }));
+  const connect = async () => {
+    await connector.connect();
+    await Promise.all(channels.map((channel) => connector.join(channel)));
+  };
+  await connect();
+  return {
+    ...{ connector, connect, messages, missed, drops },
+    read: (request) => connector.readHistory(request, new AbortController().signal),
+    say: (channel, text) => connector.send({ message: { kind: 'message', channel }, text, index: 0 }),
+  };
+}
+
 /** Handlers for a script that offers and grants these capabilities. */
 export function offering(capabilities) {
   return {
@@ -67,4 +104,18 @@ export async function takeHeard(person) {
   return person.heard.splice(0);
 }
 
+export const modesOf = (control, nick, channel = '#lobby') =>
+  control('get-modes-for-user', { channel, nick });
+
+export const fingerprintOf = ({ cert }) => new X509Certificate(readFileSync(cert)).fingerprint256;
+
 export const textsOf = (messages) => messages.map(({ text }) => text);
+
+export const named = (stem, count) => Array.from({ length: count }, (_, index) => `${stem}${index}`);
+
+export const verdicts = (replies) => replies.map(({ code, isChannelAdmin }) => code ?? isChannelAdmin);
+
+/** Asks once a second, whether or not the last answer has come. */
+export function everySecond(count, ask) {
+  return Promise.all(Array.from({ length: count }, (_, at) => sleep((at + 1) * 1000).then(() => ask(at))));
+}

@@ -1,7 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { onRealServer, onScript, SERVER_NAMES } from './harness.js';
-
-const modesOf = (control, nick, channel = '#lobby') => control('get-modes-for-user', { channel, nick });
+import { modesOf, onRealServer, onScript, SERVER_NAMES } from './harness.js';
 
 describe.each(SERVER_NAMES)('queries on %s', (name) => {
   it('lists everyone with their rank of the moment, and nobody from outside', async () => {
@@ -141,4 +139,48 @@ describe('queries to a scripted server', () => {
       channel === '#lobby' ? asUsual() : client.numeric(403, `${channel} :No such channel`);
     expect(await control('list-users-in-channel', { channel: '#lobby' })).toMatchObject({ count: 2 });
   });
+});
+
+describe('queries where the answer about a person names another channel', () => {
+  it('follows ranks by events on InspIRCd', async () => {
+    const { olga, alice, control } = await onRealServer('InspIRCd', { channels: ['#lobby', '#other'] });
+    const ranksOf = async (nick) =>
+      (await Promise.all(['#lobby', '#other'].map((channel) => modesOf(control, nick, channel)))).map(
+        ({ modes, warning }) => warning ?? modes.join(''),
+      );
+    await olga.command('MODE #lobby +ov alice alice');
+    expect(await ranksOf('alice')).toEqual(['ov', '']);
+    await olga.command('MODE #lobby -o alice\r\nMODE #other +h alice');
+    await alice.command('NICK alicia');
+    await olga.command('NICK alice');
+    expect(await ranksOf('alicia')).toEqual(['v', 'h']);
+    await alice.command('PART #lobby,#other\r\nJOIN #other');
+    expect(await ranksOf('alicia')).toEqual(['User not found in channel', '']);
+  });
+
+  it('asks WHOIS for a lower rank that a server without multi-prefix never showed', async () => {
+    const WHOIS = (client) => {
+      client.numeric(319, 'hal :@#lobby %#other');
+      client.numeric(318, 'hal :End of WHOIS');
+    };
+    const { irc, control } = await onScript(
+      { members: ['@hal'], handlers: { WHOIS } },
+      { channels: ['#other'] },
+    );
+    irc.send(':olga!o@o.test MODE #other -o hal');
+    expect(await modesOf(control, 'hal', '#other')).toMatchObject({ modes: ['h'] });
+  });
+});
+
+it.each([
+  ['u', 'auditorium'],
+  ['D', 'delayjoin'],
+])('warns that +%s hides members, and makes no admin of one', async (mode, module) => {
+  const { olga, alice, control } = await onRealServer('InspIRCd', {}, { server: { modules: [module] } });
+  await olga.command(`MODE #lobby +${mode}`);
+  await alice.command('PART #lobby\r\nJOIN #lobby');
+  const { warning } = await control('list-users-in-channel', { channel: '#lobby' });
+  expect(warning).toMatch(/hides some of its members/);
+  expect(await modesOf(control, 'alice')).toMatchObject({ modes: [], isChannelAdmin: false });
+  expect(await modesOf(control, 'olga')).toMatchObject({ isChannelAdmin: true });
 });

@@ -196,3 +196,18 @@ describe('receipts from a server that misbehaves', () => {
     expect(irc.said()).toEqual(['fatal', 'next']);
   });
 });
+
+it('writes rich sends as text, and what is for one person as a notice to them alone', async () => {
+  const { olga, alice, send } = await onRealServer('ngircd');
+  const buttons = [{ label: 'Again', command: '!roll' }];
+  await send('#lobby', 'one\r\nQUIT', { as: { name: 'Ann' } });
+  await send('#lobby', 'secret', { visibleTo: 'alice', buttons, card: { title: 'Dice' } });
+  for (const visibleTo of ['#other', '@#lobby', 'alice,olga', '$*'])
+    expect(await send('#lobby', 'no', { visibleTo })).toMatchObject({ code: 'invalid_request' });
+  const files = [{ name: 'a.txt', contentType: 'text/plain', data: 'YQ==' }];
+  expect(await send('#lobby', 'no', { files })).toMatchObject({ code: 'unsupported' });
+
+  expect(textsOf(await takeHeard(olga))).toEqual(['<Ann> one', '<Ann> QUIT']);
+  const notice = (pattern) => ({ verb: 'NOTICE', target: 'alice', text: expect.stringMatching(pattern) });
+  expect((await takeHeard(alice)).slice(2)).toMatchObject([/^secret$/, /Dice/, /Again.*!roll/].map(notice));
+});

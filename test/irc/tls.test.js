@@ -1,9 +1,7 @@
-import { X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { makeCertificate, startInspircd } from '../support/irc-servers.js';
 import { personIn } from '../support/stack.js';
-import { expectChannels, startBot } from './harness.js';
+import { expectChannels, fingerprintOf, startBot } from './harness.js';
 
 let server;
 let other;
@@ -13,7 +11,6 @@ beforeAll(async () => {
 });
 afterAll(() => server.stop());
 
-const fingerprintOf = ({ cert }) => new X509Certificate(readFileSync(cert)).fingerprint256;
 const bare = (fingerprint) => fingerprint.replaceAll(':', '').toLowerCase();
 const connect = (irc, options) => startBot({ port: server.tlsPort }, { irc }, options);
 

@@ -8,6 +8,7 @@ const DEFAULT_SUPPORT =
 /**
  * An IRC server for what real ones cannot be made to do. It registers, joins, and answers PING and WHO. A function
  * in `handlers`, under a command's name, replaces that: it gets the client, the parameters, and the usual behaviour.
+ * `admit` decides when a line is dealt with.
  */
 export async function startScriptedIrc({
   handlers = {},
@@ -15,6 +16,7 @@ export async function startScriptedIrc({
   members = [],
   port,
   record = true,
+  admit = (_, handle) => handle(),
 } = {}) {
   const usual = {
     CAP: (client, [step]) => step === 'LS' && client.send(':irc.test CAP * LS :'),
@@ -80,7 +82,7 @@ export async function startScriptedIrc({
         const [, head, trailing] = /^(?:@\S+ )?(.*?)(?: :(.*))?$/s.exec(line);
         const [command, ...parameters] = [...head.split(' '), ...(trailing === undefined ? [] : [trailing])];
         const asUsual = () => usual[command]?.(client, parameters);
-        (script.handlers[command] ?? asUsual)(client, parameters, asUsual);
+        admit(client, () => (script.handlers[command] ?? asUsual)(client, parameters, asUsual));
       }
       socket.uncork();
     });

@@ -3,7 +3,7 @@ import type { History as Answer, HistoryRequest } from '../../../shared/connecto
 import type { ConnectorContext, IncomingMessage } from '../../../shared/connector.js';
 import { GatewayError, hasCode } from '../../../shared/errors.js';
 import type { MemberList, Room } from '../members/member-list.js';
-import { settingsOf } from '../members/queries.js';
+import { type Queries, settingsOf } from '../members/queries.js';
 import { checkName } from '../outgoing/render.js';
 import type { Bouncer } from '../session/bouncer.js';
 import type { Channels } from '../session/channels.js';
@@ -13,6 +13,7 @@ import type { Memory } from '../session/memory.js';
 import type { Nick } from '../session/nick.js';
 import type { ServerRules } from '../session/server-rules.js';
 import { type Asker, readBackwards, readTargets, timeOf } from './chathistory.js';
+import { type Found, linesAfter, whyMissing } from './replay-gaps.js';
 import type { Replays } from './replays.js';
 import { toMessage } from './text.js';
 
@@ -24,6 +25,7 @@ interface Parts {
   inquiries: Inquiries;
   channels: Channels;
   replays: Replays;
+  queries: Queries;
   bouncer: Bouncer;
   memory: Memory;
 }
@@ -32,15 +34,6 @@ type Request<Kind> = Extract<HistoryRequest, { kind: Kind }>;
 
 /** ZNC's default. It does not say how many lines it keeps, so a replay of this many may have lost some. */
 const BOUNCER_BUFFER = 50;
-const SECONDS_IN: Record<string, number> = {
-  '': 1,
-  s: 1,
-  m: 60,
-  h: 3600,
-  d: 86_400,
-  w: 604_800,
-  y: 31_557_600,
-};
 
 /** Reads history: on request where the server has `draft/chathistory`, and else from the replay on join. */
 export class History {
@@ -61,25 +54,22 @@ export class History {
     return request.kind === 'page' ? this.page(request, asker) : this.since(request, asker);
   }
 
-  /** A server forgets its history when it restarts. */
-  onServerStart(text: string | undefined): void {
-    const { memory } = this.parts;
-    if (memory.serverStart !== undefined && memory.serverStart !== text) memory.unrecordedAt = Date.now();
-    memory.serverStart = text;
-  }
-
   private get isOnRequest(): boolean {
     return this.parts.login.has('draft/chathistory') && this.parts.login.has('batch');
   }
 
   private async channelsSince({ time, known }: Request<'channels'>, asker: Asker): Promise<Answer> {
     const { rules, members, channels, replays } = this.parts;
+    // A server replays, or lists, only the channels that we are in.
+    await channels.triedAll(asker.urgency.signal);
     const joined = members.all().map(({ name }) => name);
-    const ours = [...channels.names, ...(this.context.configuredChannels ?? []), ...joined];
-    let names = [...ours, ...known, ...replays.privateChats];
+    const ours = [...channels.names, ...joined];
+    const all = [...ours, ...known.filter((name) => !rules.isChannel(name)), ...replays.privateChats];
+    // A channel without new lines may take a request, to learn whether it keeps any, so those come last.
+    const hasChat = (name: string): boolean =>
+      linesAfter(replays.find(name)?.lines ?? [], { time }).lines.length > 0;
+    let names = [...all.filter(hasChat), ...all];
     if (this.isOnRequest) {
-      // A server lists only the channels that we are in.
-      await Promise.all(ours.map((name) => channels.tried(name, asker.urgency.signal)));
       const outside = ours.filter((name) => !members.find(name));
       const targets = await readTargets(asker, Date.parse(time) - 1).catch(() => ({
         names: [],
@@ -88,8 +78,9 @@ export class History {
       const listed = targets.names.map((name) => members.find(name)?.name ?? name);
       names = [...(targets.areAll ? outside : names), ...listed];
     }
-    const unique = new Map(names.toReversed().map((name) => [rules.fold(name), name]));
-    return { messages: [], channels: [...unique.values()].reverse() };
+    const unique = new Map<string, string>();
+    for (const name of names) if (!unique.has(rules.fold(name))) unique.set(rules.fold(name), name);
+    return { messages: [], channels: [...unique.values()] };
   }
 
   private async page({ channel, limit, before }: Request<'page'>, asker: Asker): Promise<Answer> {
@@ -118,8 +109,29 @@ export class History {
       ? this.requestedSince(request, asker)
       : this.replayedSince(request, asker));
     const others = lines.filter((line) => !nick.wasOurs(line));
-    const messages = this.toMessages(others, channel);
-    return { messages: messages.slice(-limit), missing: messages.length > limit ? 'too_many' : missing };
+    const said = this.toMessages(others, channel);
+    const messages = await this.withoutImpostors(said.slice(-limit), channel, asker);
+    if (said.length > limit) return { messages, missing: 'too_many' };
+    return { messages, missing: missing ?? (messages.length < said.length ? 'no_permission' : undefined) };
+  }
+
+  /** A module asks for the rank of whoever has the nick now, who need not be the one who had it then. */
+  private async withoutImpostors(
+    messages: IncomingMessage[],
+    channel: string,
+    { urgency }: Asker,
+  ): Promise<IncomingMessage[]> {
+    const admins = await this.parts.queries.adminsAmong(
+      messages.map(({ nick }) => nick),
+      channel,
+      urgency,
+    );
+    return messages.filter(({ nick, ident, userHost }) => {
+      const admin = admins.get(nick);
+      if (!admin || (admin.ident === ident && admin.hostname === userHost)) return true;
+      this.context.dropped('nick_changed_hands');
+      return false;
+    });
   }
 
   private async requestedSince(request: Request<'since'>, asker: Asker): Promise<Found> {
@@ -148,14 +160,17 @@ export class History {
     if (bouncer.isPresent) {
       const { lines, reachesBack } = linesAfter(replayed(), request);
       if (!wasRecording) return { lines, missing: 'no_history' };
-      return { lines, missing: reachesBack || replayed().length < BOUNCER_BUFFER ? undefined : 'too_many' };
+      if (reachesBack) return { lines };
+      if (replayed().length >= BOUNCER_BUFFER) return { lines, missing: 'too_many' };
+      // By default ZNC keeps nothing that it wrote to a client, even to one whose link was already dead.
+      return { lines, missing: replays.haveAnyUntil(time, room !== undefined) ? undefined : 'no_history' };
     }
     if (!room || !login.has('server-time')) return { lines: [], missing: 'no_history' };
     if (!replays.find(room.name)?.isWhole || !linesAfter(replayed(), request).reachesBack)
       await (rules.hasHistoryMode ? this.learnSettings(room, asker) : this.outwaitReplay(room, asker));
-    const { lines, reachesBack } = linesAfter(replayed(), request);
-    if (reachesBack) return { lines };
-    return { lines, missing: wasRecording ? whyMissing(room, replayed().length, time) : 'no_history' };
+    const { lines, reachesBack, missing } = linesAfter(replayed(), request);
+    if (reachesBack) return { lines, missing };
+    return { lines, missing: wasRecording ? whyMissing(room, replayed().length, request) : 'no_history' };
   }
 
   private async learnSettings(room: Room, { inquiries, urgency }: Asker): Promise<void> {
@@ -180,38 +195,4 @@ export class History {
       return toMessage(line, { ...place, audience }, nick) ?? [];
     });
   }
-}
-
-interface Found {
-  lines: Line[];
-  missing?: Answer['missing'];
-}
-
-/** The lines after the host's place, and whether there was one from before it. */
-function linesAfter(
-  all: Line[],
-  { time, messageId }: Request<'since'>,
-): { lines: Line[]; reachesBack: boolean } {
-  const place = Date.parse(time);
-  // InspIRCd replays whole seconds. The overlap that this allows for is harmless only where ids show the repeats.
-  const from = (line: Line): number =>
-    line.tags.msgid ? place - (timeOf(line) % 1000 === 0 ? 999 : 0) : place + 1;
-  const last = messageId === undefined ? -1 : all.findLastIndex(({ tags }) => tags.msgid === messageId);
-  const lines = all.slice(last + 1).filter((line) => timeOf(line) >= from(line));
-  return { lines, reachesBack: lines.length < all.length };
-}
-
-/** Why a replay that does not reach back to `time` may lack something, by the channel's mode such as `+H 50:1h`. */
-function whyMissing(
-  { settings, createdAt = Infinity, joinedAt }: Room,
-  count: number,
-  time: number,
-): Answer['missing'] {
-  const [most, duration = ''] = settings.get('H')?.split(':') ?? [];
-  if (most === undefined || createdAt > time) return 'no_history';
-  if (count >= Number(most)) return 'too_many';
-  let seconds = 0;
-  for (const [, amount, unit = ''] of duration.matchAll(/(\d+)([a-z]?)/g))
-    seconds += Number(amount) * (SECONDS_IN[unit] ?? 1);
-  return seconds > 0 && (joinedAt ?? Date.now()) - seconds * 1000 > time ? 'too_old' : undefined;
 }

@@ -47,6 +47,14 @@ export class Replays {
     return room ? this.inRooms.get(room) : this.inPrivate.get(this.rules.fold(target));
   }
 
+  /** Whether any channel's replay, or else any private chat's, has a line from `time` or before. */
+  haveAnyUntil(time: number, inChannels: boolean): boolean {
+    const all = inChannels
+      ? this.members.all().map((room) => this.inRooms.get(room))
+      : this.inPrivate.values();
+    return [...all].some((replay) => Date.parse(replay?.lines[0]?.tags.time ?? '') <= time);
+  }
+
   onBatch(target: string, lines: Line[]): void {
     const room = this.members.find(target);
     const replay = { lines, isWhole: true, live: [] };

@@ -2,6 +2,7 @@ import type { Line } from 'irc-framework';
 import type { MemberList as ListAnswer } from '../../../shared/connector.js';
 import { GatewayError, hasCode } from '../../../shared/errors.js';
 import { checkName, isNick } from '../outgoing/render.js';
+import type { Commands } from '../session/commands.js';
 import { type Inquiries, type Question, ROUND_TRIP, type Urgency } from '../session/inquiries.js';
 import type { ServerRules } from '../session/server-rules.js';
 import { type MemberList, type Person, type Room, UNKNOWN } from './member-list.js';
@@ -10,6 +11,7 @@ interface Parts {
   rules: ServerRules;
   members: MemberList;
   inquiries: Inquiries;
+  commands: Pick<Commands, 'canSpare'>;
 }
 
 interface WhoRow extends Person {
@@ -20,11 +22,11 @@ interface WhoRow extends Person {
 const CHEAP_WHO = 50;
 /** The reply must fit the smallest usual send queue, 256 KiB, or the server drops us. */
 const LARGEST_WHO = 1200;
-/** InspIRCd charges one line more for so many rows. */
-const ROWS_PER_LINE = 200;
 
 /** The two queries. Each rests on the answer to a line that was written after the query came. */
 export class Queries {
+  private readonly loading = new WeakSet<Room>();
+
   constructor(private readonly parts: Parts) {}
 
   async getModes(channel: string, nick: string, signal: AbortSignal): Promise<string[] | undefined> {
@@ -74,6 +76,20 @@ export class Queries {
     return { members: people, warning: warnings.filter(Boolean).join(' ') || undefined };
   }
 
+  /** Those of these nicks that have more than a voice in the channel, each with their ident and host. */
+  async adminsAmong(nicks: string[], channel: string, urgency: Urgency): Promise<Map<string, Person>> {
+    const { members } = this.parts;
+    const room = members.find(channel);
+    const admins = new Map<string, Person>();
+    for (const nick of new Set(nicks)) {
+      const person = room && members.personIn(room, nick);
+      if (!person?.modes.some((mode) => mode !== 'v')) continue;
+      const shown = person.hostname === UNKNOWN ? (await this.askAbout(nick, channel, urgency))[0] : person;
+      if (shown) admins.set(nick, shown);
+    }
+    return admins;
+  }
+
   /** The channels that WHOIS shows someone in, each behind their ranks there. Empty if there is no such nick. */
   async whois(nick: string, urgency: Urgency): Promise<string[] | undefined> {
     const read = (rows: Line[]): string[] => rows.flatMap(({ params }) => (params.at(-1) ?? '').split(' '));
@@ -90,14 +106,7 @@ export class Queries {
     const people = [...room.people.values()];
     const lacksHosts = people.length <= LARGEST_WHO && people.some(({ hostname }) => hostname === UNKNOWN);
     if (people.length < CHEAP_WHO) return this.loadByWho(room, urgency);
-    try {
-      if (lacksHosts) {
-        await this.loadByWho(room, urgency);
-        return;
-      }
-    } catch (error) {
-      if (!hasCode(error, 'rate_limited') && !hasCode(error, 'too_large')) throw error;
-    }
+    if (lacksHosts && (await this.loadHosts(room, urgency))) return;
     const names = {
       line: `NAMES ${room.name}`,
       verb: 'NAMES',
@@ -106,6 +115,26 @@ export class Queries {
     } as const;
     const isInDoubt = this.hidesMembers(room) || people.some((person) => person.mayHaveMoreModes);
     await this.parts.inquiries.ask(isInDoubt ? names : ROUND_TRIP, urgency);
+  }
+
+  /** Returns whether it has. While the cost would make admin checks time out, it is left to a quiet moment. */
+  private async loadHosts(room: Room, urgency: Urgency): Promise<boolean> {
+    const extraCost = this.parts.rules.extraCostOfWho(room.people.size);
+    if (extraCost > 0 && !this.parts.commands.canSpare(1 + extraCost)) {
+      if (!this.loading.has(room)) {
+        const done = (): boolean => this.loading.delete(room);
+        this.loading.add(room);
+        this.loadByWho(room, { priority: 'background' }).then(done, done);
+      }
+      return false;
+    }
+    try {
+      await this.loadByWho(room, urgency);
+      return true;
+    } catch (error) {
+      if (hasCode(error, 'rate_limited') || hasCode(error, 'too_large')) return false;
+      throw error;
+    }
   }
 
   private loadByWho({ name, people }: Room, urgency: Urgency): Promise<void> {
@@ -117,7 +146,7 @@ export class Queries {
       room.people = new Map(rows.map((row) => [rules.fold(row.nick), row]));
     };
     const line = `WHO ${name}${rules.hasWhox ? ' %cuhnf' : ''}`;
-    const extraCost = Math.floor(people.size / ROWS_PER_LINE);
+    const extraCost = rules.extraCostOfWho(people.size);
     return inquiries.ask({ line, verb: 'WHO', target: name, extraCost, read }, urgency);
   }
 

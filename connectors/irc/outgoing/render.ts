@@ -47,13 +47,8 @@ export function roomAfterPrefix({ nick, username }: Identity): number {
 }
 
 /** The text of each line of a message. */
-export function renderLines(
-  { kind, channel, text, format, visibleTo }: OutgoingMessage,
-  room: number,
-): string[] {
-  if (visibleTo !== undefined && !isNick(visibleTo))
-    throw new GatewayError('invalid_request', '"visibleTo" must be the nick of one person.');
-  const target = checkName(visibleTo ?? channel, 'channel or nick');
+export function renderLines({ kind, channel, text, format }: OutgoingMessage, room: number): string[] {
+  const target = checkName(channel, 'channel or nick');
   const limit =
     room - 'PRIVMSG  :'.length - Buffer.byteLength(target) - (kind === 'action' ? ACTION_BYTES : 0);
   if (format !== 'markdown' && !SPECIAL.test(text) && Buffer.byteLength(text) <= limit) return [text];

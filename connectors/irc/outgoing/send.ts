@@ -28,10 +28,9 @@ export class Sender {
   ) {}
 
   send({ message, text, index, assertWanted }: OutgoingPart): Promise<string | undefined> {
-    const { kind, replyTo, visibleTo } = message;
-    const target = visibleTo ?? message.channel;
-    const verb = kind === 'notice' || visibleTo !== undefined ? 'NOTICE' : 'PRIVMSG';
-    const body = kind === 'action' && verb === 'PRIVMSG' ? `\x01ACTION ${text}\x01` : text;
+    const { kind, replyTo, channel: target } = message;
+    const verb = kind === 'notice' ? 'NOTICE' : 'PRIVMSG';
+    const body = kind === 'action' ? `\x01ACTION ${text}\x01` : text;
     const isReply = replyTo !== undefined && index === 0 && this.parts.login.has('message-tags');
     const line = `${isReply ? `@${replyTags(replyTo)} ` : ''}${verb} ${target} :${body}`;
     if (!this.parts.rules.isChannel(target) && SERVICE.test(target)) this.hasWrittenToServices = true;

@@ -30,6 +30,8 @@ export class Bouncer {
 
   /** Returns whether the bouncer itself said this. */
   takeText({ nick, hostname, params }: Line): boolean {
+    // The voice of soju, another bouncer.
+    if (nick === 'BouncerServ' && hostname === nick) return true;
     if (hostname !== 'znc.in' || !NOT_A_NICK.test(nick)) return false;
     const text = params[1] ?? '';
     this.markPresent();

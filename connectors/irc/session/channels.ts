@@ -6,6 +6,7 @@ import type { IrcConfig } from '../config.js';
 import type { MemberList } from '../members/member-list.js';
 import type { Commands } from './commands.js';
 import type { JoinLines } from './join-lines.js';
+import { notConnected } from './refusals.js';
 import type { ServerRules } from './server-rules.js';
 
 interface Wanted {
@@ -30,6 +31,7 @@ interface Parts {
 
 /** A bouncer may answer our ping itself, before the network has answered the JOIN. */
 const LATE_JOIN_MS = 1500;
+const LOOK_AGAIN_MS = 100;
 const LONGEST_WAIT_MS = 300_000;
 /** A kick that comes sooner after the join counts as one more failed try. */
 const SETTLED_MS = 60_000;
@@ -70,7 +72,7 @@ export class Channels {
         const { retryable } = toGatewayError(error);
         // A ban may be lifted, but not soon.
         if (!retryable) wanted.retries = this.config.autoRejoinMaxRetries;
-        if (retryable || this.configuredName(name)) this.retryLater(wanted);
+        if (retryable || this.configuredName(name) || this.hostWants(name)) this.retryLater(wanted);
         else this.forget(name);
         throw error;
       }
@@ -85,13 +87,18 @@ export class Channels {
     });
   }
 
-  /** Resolves when we are in the channel, or have tried. The host may not have asked for a configured one yet. */
+  /** Resolves when we are in the channel, or have tried. The host may not have asked for it yet. */
   async tried(name: string, signal?: AbortSignal): Promise<void> {
-    const isYetToBeAsked = (): boolean =>
-      !this.find(name) && !this.parts.members.find(name) && this.configuredName(name) !== undefined;
-    for (let waits = 0; waits < 100 && isYetToBeAsked() && !signal?.aborted && !this.closed; waits++)
-      await pause(100, signal);
-    await this.turns.get(this.parts.rules.fold(name));
+    const { rules, members } = this.parts;
+    const isYetToBeAsked = (): boolean => !this.find(name) && !members.find(name) && this.hostWants(name);
+    while (isYetToBeAsked() && !signal?.aborted && !this.closed) await pause(LOOK_AGAIN_MS, signal);
+    await this.turns.get(rules.fold(name));
+    if (this.closed) throw notConnected();
+  }
+
+  async triedAll(signal?: AbortSignal): Promise<void> {
+    for (const name of [...(this.context.wantedChannels ?? []), ...this.names])
+      await this.tried(name, signal);
   }
 
   onJoined({ params: [channel = ''], tags }: Line): void {
@@ -202,6 +209,10 @@ export class Channels {
 
   private configuredName(channel: string): string | undefined {
     return this.context.configuredChannels?.find((each) => this.parts.rules.same(each, channel));
+  }
+
+  private hostWants(channel: string): boolean {
+    return this.context.wantedChannels?.some((each) => this.parts.rules.same(each, channel)) ?? false;
   }
 
   private find(channel: string): Wanted | undefined {

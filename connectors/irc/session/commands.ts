@@ -87,6 +87,10 @@ export class Commands {
     return [...outcomes, this.run(last, 'command', companions)];
   }
 
+  canSpare(lines: number): boolean {
+    return this.pacer.canSpare(lines);
+  }
+
   ping(): void {
     this.stopAnswerTimer();
     this.pacer.charge(1);

@@ -10,11 +10,17 @@ interface Join {
   settle(outcome: Promise<unknown> | undefined): void;
 }
 
+/** Ten channels, each with 50 lines of history, fill half of the smallest usual send queue. */
+const MOST_PER_LINE = 10;
+/** The last channel's members and history follow its JOIN. */
+const TRAILING_MS = 1000;
+const CAUTION_MS = 3_600_000;
+
 /** Servers charge for a JOIN by the line, so this puts many channels on each, and writes one line at a time. */
 export class JoinLines {
   private readonly waiting: Join[] = [];
   private isWriting = false;
-  private underWay = 0;
+  private latest = { size: 0, repliesUntil: 0 };
 
   constructor(
     private readonly rules: ServerRules,
@@ -29,9 +35,13 @@ export class JoinLines {
     return outcome;
   }
 
-  /** The members and history of all the channels of a line come at once, and may be more than a server will queue. */
-  onSendQueueExceeded(): void {
-    this.memory.joinsPerLine = Math.ceil((this.underWay || this.memory.joinsPerLine) / 4);
+  /**
+   * The members and history of all the channels of a line come at once, and may be more than a server will queue.
+   * It then closes the link without a word, as there is no room for one.
+   */
+  onDropped(): void {
+    if (this.latest.size > 1 && performance.now() < this.latest.repliesUntil)
+      this.memory.smallerJoins = { size: Math.ceil(this.latest.size / 3), until: Date.now() + CAUTION_MS };
   }
 
   private async writeAll(): Promise<void> {
@@ -42,15 +52,17 @@ export class JoinLines {
       const names = joins.map(({ name }) => name);
       const outcomes = this.commands.runForEach(lineFor(joins), 'JOIN', names);
       joins.forEach((join, index) => join.settle(outcomes[index]));
-      this.underWay = joins.length;
+      this.latest = { size: joins.length, repliesUntil: Infinity };
       await Promise.allSettled(outcomes);
-      this.underWay = 0;
+      this.latest.repliesUntil = performance.now() + TRAILING_MS;
     }
     this.isWriting = false;
   }
 
   private takeLineful(): Join[] {
-    let count = Math.min(this.waiting.length, this.rules.joinTargets, this.memory.joinsPerLine);
+    const { smallerJoins } = this.memory;
+    const most = smallerJoins && Date.now() < smallerJoins.until ? smallerJoins.size : MOST_PER_LINE;
+    let count = Math.min(this.waiting.length, this.rules.joinTargets, most);
     while (count > 1 && Buffer.byteLength(`${lineFor(this.waiting.slice(0, count))}\r\n`) > LINE_BYTES)
       count--;
     // Keys go by position, so the channels that have one come first.

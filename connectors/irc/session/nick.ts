@@ -108,7 +108,20 @@ export class Nick {
     if (this.parts.rules.same(nick, this.wanted)) this.recover();
   }
 
-  /** Also called at intervals, since we see the holder leave only if we share a channel. */
+  /** Without MONITOR, we see the holder of our nick leave only if we share a channel. */
+  watchHolder(): void {
+    const { rules, commands } = this.parts;
+    if (!this.isDisplaced || this.isVisiting || !rules.hasMonitor) return;
+    const line = `MONITOR + ${this.wanted}`;
+    commands.run({ line, verb: 'MONITOR', target: '' }, 'command').catch(() => undefined);
+  }
+
+  /** Takes the list of nicks in MONITOR's news. */
+  onOffline(nicks: string): void {
+    for (const nick of nicks.split(',')) this.onFreed(nick);
+  }
+
+  /** Also called at intervals, since nothing tells us when services let go of a nick. */
   recover(): void {
     // One may be on its way to a refusal when the holder leaves, so a second may follow it.
     if (!this.isDisplaced || this.isVisiting || this.asking >= 2) return;

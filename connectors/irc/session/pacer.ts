@@ -53,6 +53,11 @@ export class Pacer<Item> {
     this.bucket?.take(performance.now(), lines);
   }
 
+  /** Whether a query could still go at once after so many lines. */
+  canSpare(lines: number): boolean {
+    return (this.bucket?.tokens(performance.now()) ?? Infinity) - lines >= this.lowestForQuery;
+  }
+
   /** Call it when fewer items are unconfirmed. */
   resume(): void {
     const { bucket, burst, queues } = this;
@@ -64,7 +69,7 @@ export class Pacer<Item> {
       if (this.outlet.unconfirmed() >= (isUrgent ? 2 * burst : burst)) return;
       // A line whose turn has come borrows too, or the query behind it would wait until all was paid back.
       const usual = next === 'background' && queues.chat.length === 0 ? Math.ceil(burst / 2) : 1;
-      const waitMs = bucket.waitMs(performance.now(), isUrgent ? 1 - Math.max(burst, MOST_OVERTAKES) : usual);
+      const waitMs = bucket.waitMs(performance.now(), isUrgent ? this.lowestForQuery : usual);
       // The allowance is for rounding.
       if (waitMs > 0.001) {
         this.timer = setTimeout(() => this.resume(), Math.ceil(waitMs));
@@ -79,6 +84,10 @@ export class Pacer<Item> {
   clear(): Item[] {
     clearTimeout(this.timer);
     return Object.values(this.queues).flatMap((queue) => queue.takeAll());
+  }
+
+  private get lowestForQuery(): number {
+    return 1 - Math.max(this.burst, MOST_OVERTAKES);
   }
 
   private nextInTurn(): Priority | undefined {

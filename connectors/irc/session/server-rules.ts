@@ -20,6 +20,7 @@ export class ServerRules {
   ranks = 'ov';
   botMode = '';
   hasWhox = false;
+  hasMonitor = false;
   /** Whether channels can have `+H`, which replays their last lines to whoever joins. */
   hasHistoryMode = false;
   historyPage = 100;
@@ -39,6 +40,11 @@ export class ServerRules {
     return this.flagModes.replace(this.isInspircd ? /[^Du]/g : /[^D]/g, '');
   }
 
+  /** How many lines more than one a channel's WHO costs. InspIRCd charges one for each 200 rows. */
+  extraCostOfWho(rows: number): number {
+    return this.isInspircd ? Math.floor(rows / 200) : 0;
+  }
+
   learnSoftware(version: string): void {
     this.isInspircd = version.startsWith('InspIRCd');
   }
@@ -55,6 +61,7 @@ export class ServerRules {
       else if (name === 'TARGMAX')
         this.joinTargets = Number(/(?:^|,)JOIN:(\d+)/i.exec(value)?.[1]) || Infinity;
       else if (name === 'BOT') this.botMode = /^[a-z]$/i.test(value) ? value : '';
+      else if (name === 'MONITOR') this.hasMonitor = true;
       else if (name === 'WHOX') this.hasWhox = true;
       else if (name === 'CLIENTTAGDENY') this.deniedTags = value.split(',');
       else if (name === 'CHATHISTORY') this.historyPage = Number(value) > 0 ? Number(value) : Infinity;

@@ -83,12 +83,20 @@ export class Session {
     const channels = (this.channels = new Channels(config, context, { rules, members, commands, joinLines }));
     const replays = new Replays(rules, members, bouncer);
     const incoming = { rules, members, nick, login };
-    this.queries = new Queries({ rules, members, inquiries });
+    const queries = (this.queries = new Queries({ rules, members, inquiries, commands }));
     this.sender = new Sender(config, { rules, commands, login, nick, bouncer });
     this.batches = new Batches(inquiries, replays);
     this.messages = new Messages(context, identity.version, { ...incoming, commands, replays });
     this.events = new Events(context, { ...incoming, commands, channels, bouncer });
-    this.history = new History(context, { ...incoming, inquiries, channels, replays, bouncer, memory });
+    this.history = new History(context, {
+      ...incoming,
+      inquiries,
+      channels,
+      replays,
+      queries,
+      bouncer,
+      memory,
+    });
     this.socket = new LineSocket(config, context.proxy, {
       opened: () => login.begin(identity, nick.current),
       line: (text) => this.receive(text),
@@ -156,9 +164,10 @@ export class Session {
     else if (command === 'ERROR' || command === '464' || command === '465')
       this.lastWords.onComplaint(params.at(-1));
     else if (command === '001') this.onWelcome(params[0]);
-    else if (command === '003') this.history.onServerStart(params.at(-1));
+    else if (command === '003') this.memory.onServerStart(params.at(-1));
     else if (command === '004') this.rules.learnSoftware(params[2] ?? '');
     else if (command === '005') this.rules.learn(params.slice(1));
+    else if (command === '731') this.nick.onOffline(params[1] ?? '');
     else if (command === '900') this.channels.retryNow();
     else if (command === '376' || command === '422') {
       // A bouncer sends the welcome from its memory, and the channels and their history after it.
@@ -189,6 +198,7 @@ export class Session {
       this.commands
         .run({ line: `MODE ${target} +${mode}`, verb: 'MODE', target, isAnswered }, 'command')
         .catch((error: unknown) => this.context.log.debug(`Cannot set +${mode}: ${describeError(error)}`));
+    this.nick.watchHolder();
     this.settle?.resolve();
   }
 
@@ -205,7 +215,7 @@ export class Session {
     const advice =
       this.memory.strictTls && !this.socket.isOpen ? ' (its sts policy asks for TLS; see irc.sts)' : '';
     const error = new GatewayError('not_connected', `${what} ${host}:${port}: ${reason}${advice}`);
-    if (/sendq/i.test(reason)) this.joinLines.onSendQueueExceeded();
+    if (this.phase === 'ready' && this.ownReason === undefined) this.joinLines.onDropped();
     if (this.phase === 'ready') this.context.lost(error);
     else this.settle?.reject(error);
     this.phase = 'closing';

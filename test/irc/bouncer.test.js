@@ -1,0 +1,65 @@
+// A real ZNC, between the gateway and a real InspIRCd.
+import { expect, it } from 'vitest';
+import { startZnc } from '../support/irc-services.js';
+import { startProxy } from '../support/proxy.js';
+import { forThisTest, personIn } from '../support/stack.js';
+import { modesOf, PACED, populate, startBot, takeHeard, textsOf } from './harness.js';
+
+async function behindZnc(connection) {
+  const scene = await populate('InspIRCd');
+  const network = await forThisTest(startProxy(scene.server.port));
+  const znc = await forThisTest(startZnc(network, { channels: ['#lobby', '#other'] }));
+  await scene.alice.waitFor(/^:bot!\S+ JOIN :?#other/);
+  const irc = { password: znc.password, ...connection?.irc };
+  const stack = await startBot(znc, { ...connection, irc });
+  const owner = await personIn(znc, 'bot', undefined, { password: znc.password });
+  return { ...scene, ...stack, network, owner };
+}
+
+it.each([
+  ['unpaced', {}],
+  ['paced', PACED],
+])('gives the verdict of the network, and not of the bouncer, when %s', async (_, irc) => {
+  const { olga, alice, send, control } = await behindZnc({ irc, channels: ['#lobby', '#other', '#new'] });
+  await olga.command('MODE #other +m');
+  expect(await send('#lobby', 'hello')).toMatchObject({ ok: true });
+  expect(textsOf(await takeHeard(alice))).toEqual(['hello']);
+  expect(await send('#other', 'hello')).toMatchObject({ ok: false, code: 'forbidden' });
+  expect(await control('kick', { channel: '#lobby', nick: 'alice' })).toMatchObject({ code: 'forbidden' });
+  for (const channel of ['#lobby', '#other'])
+    expect(await modesOf(control, 'olga', channel)).toMatchObject({ isChannelAdmin: true });
+  await olga.command('MODE #lobby -o olga');
+  expect(await modesOf(control, 'olga')).toMatchObject({ isChannelAdmin: false });
+  expect(await control('list-users-in-channel', { channel: '#new' })).toMatchObject({ count: 1 });
+});
+
+it('keeps to the spelling of the config, and takes no word of the bouncer for chat', async () => {
+  const { alice, send, heard, messages, states } = await behindZnc({ channels: ['#Lobby'] });
+  expect(await send('*status', 'Version')).toMatchObject({ ok: true });
+  await alice.say('#lobby', 'hello');
+  await heard('hello');
+  expect(messages).toMatchObject([{ channel: '#Lobby' }]);
+  expect(states).toHaveLength(1);
+});
+
+it('is not ready while the bouncer has no network, and a send waits for it', async () => {
+  const { alice, owner, network, send, http, logged, messages } = await behindZnc();
+  network.cut();
+  await logged(/Lost the connection.*the bouncer is not connected[^]*Could not connect.*bouncer/);
+  expect(await http('/readyz')).toMatchObject({ status: 503 });
+  const receipt = send('#lobby', 'back');
+  network.mend();
+  owner.write('PRIVMSG *status :Connect');
+  expect(await receipt).toMatchObject({ ok: true });
+  expect(textsOf(await takeHeard(alice))).toEqual(['back']);
+  expect(messages).toEqual([]);
+});
+
+it('gives no ok for a line that the bouncer wrote to a dead link', async () => {
+  const { owner, network, send } = await behindZnc();
+  network.freeze();
+  const receipt = send('#lobby', 'lost');
+  await owner.waitFor(/:lost$/);
+  network.cut();
+  expect(await receipt).toMatchObject({ ok: false, code: 'outcome_unknown' });
+});
