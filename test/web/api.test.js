@@ -1,7 +1,9 @@
+import { randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { startNats } from '../../scripts/servers.js';
 import { createDiscordRig } from '../discord/rig.js';
 import { faultsIn } from '../schemas/validate.js';
+import { createSlackRig } from '../slack/rig.js';
 import { forThisTest, startStack, watchBus } from '../support/stack.js';
 import { startLobby, startWeb } from './door.js';
 
@@ -122,6 +124,22 @@ describe('the HTTP API', () => {
     expect(await web.call(MESSAGES, padded(35))).toMatchObject(refusal(413, 'too_large', '35 MiB'));
     expect(await web.call('api/connections')).toEqual({ status: 200, body: { connections: [] } });
     expect(published).toEqual([{}]);
+  });
+
+  it('sends a file that no NATS message could hold, and gets it back whole', async () => {
+    const { connection, channel } = await forThisTest(createSlackRig());
+    const nats = await forThisTest(startNats({ jetStream: true }));
+    const [web] = await Promise.all([
+      startWeb(nats),
+      startStack({ connections: [{ name: 'work', ...connection }] }, { nats }),
+    ]);
+    const size = 2 * 2 ** 20;
+    const data = randomBytes(size).toString('base64');
+    const sent = await web.call('api/slack/work/messages', { channel, files: [{ name: 'big.bin', data }] });
+    expect(sent).toMatchObject({ status: 200 });
+    const [messageId] = sent.body.messageIds;
+    const { body } = await web.call('api/slack/work/actions/get-attachment', { channel, messageId });
+    expect({ ...body, data: body.data === data }).toMatchObject({ name: 'big.bin', size, data: true });
   });
 
   it('lists a channel whole that no NATS message could hold', async () => {

@@ -3,7 +3,14 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { freePort, startNats } from '../../scripts/servers.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
-import { folderForThisTest, forThisTest, ircConnection, startStack, watchBus } from '../support/stack.js';
+import {
+  folderForThisTest,
+  forThisTest,
+  ircConnection,
+  startGateway,
+  startStack,
+  watchBus,
+} from '../support/stack.js';
 import { runWeb, startWeb, TOKEN } from './door.js';
 
 const ROUTES = [
@@ -92,6 +99,18 @@ describe('chat-gateway web', () => {
       body: { code: 'outcome_unknown', trace: sends[0].trace },
     });
     expect((await web.run.done).code).toBe(0);
+  });
+
+  it("keeps to the config's bus.inboxPrefix", async () => {
+    const user = '{ user: a, password: b, permissions: { subscribe: { deny: "_INBOX.>" } } }';
+    const nats = await forThisTest(startNats({ config: `authorization { users: [${user}] }` }));
+    const login = { NATS_USER: 'a', NATS_PASSWORD: 'b' };
+    const connections = [ircConnection(await forThisTest(startScriptedIrc()))];
+    const { file } = await startGateway({ bus: { inboxPrefix: '_ours' }, connections }, { nats, env: login });
+    const web = await startWeb(nats, { ...login, MODULE_CONFIG_PATH: file });
+    expect(await web.call('api/irc/test/messages', { channel: '#lobby', text: 'hi' })).toMatchObject({
+      status: 200,
+    });
   });
 
   it('is no part of a gateway process', async () => {

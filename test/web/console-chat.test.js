@@ -70,6 +70,19 @@ describe('a channel in the console', () => {
     }
   });
 
+  it('begins with the history, and shows no message twice', async () => {
+    const rig = await forThisTest(createSlackRig());
+    const { web, heard } = await startLobby({ others: [{ name: 'work', ...rig.connection }] });
+    rig.say('before');
+    await heard('before');
+    const page = await openConsole(web);
+    rig.say('meanwhile');
+    await heard('meanwhile');
+    await openChannel(page, '#general');
+    rig.say('after');
+    await expectText(page.getByRole('log').locator('.text')).toBe('before meanwhile after');
+  });
+
   it('keeps the newest 500 lines of a flood in view, and finds one of 5,000 members', async () => {
     const rig = await forThisTest(createDiscordRig());
     const { world } = rig.fake;

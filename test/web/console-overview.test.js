@@ -32,7 +32,7 @@ describe('the console', () => {
         .evaluate((path) => path.getAttribute('d'));
     const flat = await bars();
     for (const text of ['one', 'two']) await alice.say('#lobby', text);
-    await send('#nowhere', 'lost');
+    await send('#nowhere', 'lost words', { trace: 'mine' });
     nc.publish(
       'chat.message.outgoing.irc.down.x',
       JSON.stringify({ channel: '#lobby', text: 'waits', instance: 'down' }),
@@ -41,11 +41,24 @@ describe('the console', () => {
     expect(await bars()).not.toBe(flat);
     await expectText(card('irc/down')).toContain('Queue 1');
     await expectText(page.getByRole('region', { name: 'Failed deliveries and gaps' })).toMatch(
-      /failure irc\/test #nowhere Not delivered \(not_found\)/,
+      /failure irc\/test #nowhere Not delivered \(not_found\).* lost words$/,
     );
 
     void second.stop();
     await expectText(card('irc/shut-out')).toMatch(/gone|stopped/);
+  });
+
+  it('shows a gap, in the overview and in the channel', async () => {
+    const { web, irc } = await startLobby({ connection: { catchUp: true } });
+    const [page, stream] = await Promise.all([openConsole(web), web.follow()]);
+    await openChannel(page, '#lobby');
+    await irc.kill();
+    await irc.start();
+    const words = /Chat from [\w :]+ to [\w :]+ may be missing: the network keeps no history/;
+    await expectText(page.getByRole('log')).toMatch(words);
+    await page.getByRole('link', { name: 'Overview problems: 1' }).click();
+    await expectText(page.getByRole('region', { name: 'Failed deliveries and gaps' })).toMatch(words);
+    expect(stream.named('gap')).toMatchObject([{ instance: 'test', reason: 'no_history' }]);
   });
 
   it('says so when it loses NATS or the server, and recovers by itself', async () => {

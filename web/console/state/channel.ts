@@ -25,6 +25,12 @@ export class Channel {
     if (this.lines.length > MOST_LINES) this.lines.shift();
   }
 
+  /** Nothing if several sends share the trace, as a module's answers to one command do. */
+  textSentWith(trace: string): string | undefined {
+    const sent = this.lines.filter((line) => line.trace === trace);
+    return sent.length === 1 ? sent[0]?.text : undefined;
+  }
+
   /** History overlaps with what was heard live, so only what is older than that is taken. */
   addHistory(history: Line[]): void {
     const known = new Set(this.lines.flatMap(({ messageId }) => messageId ?? []));

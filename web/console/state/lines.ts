@@ -11,6 +11,8 @@ export interface Line {
   tags?: string[];
   isAction?: boolean;
   messageId?: string;
+  /** A send's, by which its failure is matched to it. */
+  trace?: string;
 }
 
 type Said = Pick<Envelope, 'nick' | 'text' | 'timestamp'> & Partial<Envelope>;
@@ -48,6 +50,7 @@ export function sentLine(send: SeenSend, botNick: string): Line {
   const { kind, plainText, card, visibleTo, as, buttons, files } = send;
   return makeLine('sent', present([plainText, card?.title, card?.text]).join('\n'), {
     nick: botNick,
+    trace: send.trace,
     isAction: kind === 'action',
     tags: present([
       kind === 'notice' && kind,

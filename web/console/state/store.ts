@@ -21,6 +21,8 @@ export interface Problem {
   line: Line;
   connection: Connection;
   channel: string | undefined;
+  /** What was not delivered, if this page saw it. */
+  words?: string;
 }
 
 const MOST_PROBLEMS = 200;
@@ -92,9 +94,23 @@ export class Store {
       const channel = channelOf(connection, data);
       channel.add(eventLine(data));
       if (MEMBER_EVENTS.has(data.kind)) channel.memberChanges++;
+    } else if (name === 'gap') {
+      this.report({
+        kind: name,
+        line: makeLine('problem', describeGap(data)),
+        connection,
+        channel: data.channel,
+      });
     } else {
-      const line = makeLine('problem', name === 'gap' ? describeGap(data) : describeFailure(data));
-      this.report({ kind: name, line, connection, channel: data.channel });
+      const { channel, trace } = data;
+      const words = connection.find(channel ?? '')?.textSentWith(trace);
+      this.report({
+        kind: name,
+        line: makeLine('problem', describeFailure(data)),
+        connection,
+        channel,
+        words,
+      });
     }
     this.changed();
   }

@@ -12,7 +12,10 @@ export function ConnectionCard({ connection }: { connection: Connection }): JSX.
   return (
     <article class="card connection" aria-label={nameOf(connection)}>
       <header>
-        <h2>{nameOf(connection)}</h2>
+        <h2>
+          {connection.platform}/<wbr />
+          {connection.instance}
+        </h2>
         <span class={`state ${state}`}>{state}</span>
       </header>
       <p class="muted">
@@ -45,7 +48,7 @@ export function ConnectionCard({ connection }: { connection: Connection }): JSX.
       <ul class="gateways muted" aria-label="Gateways">
         {replicas.map(({ gateway, state: own }) => (
           <li key={gateway.id}>
-            Gateway {gateway.host}, {gateway.version}
+            Gateway {gateway.version} on {gateway.host}
             {replicas.length > 1 && `: ${own}`}
           </li>
         ))}

@@ -11,6 +11,8 @@ const CHECK_MS = 1000;
 /** Asking costs the chat network more the larger the channel is, so a large one is asked about less often. */
 const REST_MS_PER_MEMBER = 10;
 const REST_AFTER_ERROR_MS = 10_000;
+/** Off IRC, no event says that someone has become an admin or ceased to be one. */
+const RELIST_MS = 60_000;
 const BY_NAME = new Intl.Collator(undefined, { numeric: true });
 
 export function MemberList(props: ChannelProps): JSX.Element {
@@ -59,14 +61,20 @@ function Group({ title, users }: { title: string; users: ChannelUser[] }): JSX.E
   );
 }
 
-/** Asks when the channel is opened, and again after people came, went or changed rank, or after a reconnect. */
+/** Asks when the channel is opened, after people came, went or changed rank, after a reconnect, and now and then. */
 function useMembers({ api, connection, channel }: ChannelProps): Members {
   const [members, setMembers] = useState<Members>({});
   useEffect(() => {
     let listedAt: string | undefined;
     let restUntil = 0;
     const refresh = async (): Promise<void> => {
-      const moment = [channel.memberChanges, connection.state, connection.replicas[0]?.lastConnect].join();
+      const period = Math.floor(Date.now() / RELIST_MS);
+      const moment = [
+        period,
+        channel.memberChanges,
+        connection.state,
+        connection.replicas[0]?.lastConnect,
+      ].join();
       if (moment === listedAt || Date.now() < restUntil) return;
       restUntil = Infinity;
       try {

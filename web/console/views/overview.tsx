@@ -52,7 +52,7 @@ export function Overview({ store }: { store: Store }): JSX.Element {
   );
 }
 
-function ProblemRow({ kind, line, connection, channel }: Problem): JSX.Element {
+function ProblemRow({ kind, line, connection, channel, words }: Problem): JSX.Element {
   const known = channel === undefined ? undefined : connection.find(channel);
   return (
     <li>
@@ -61,7 +61,10 @@ function ProblemRow({ kind, line, connection, channel }: Problem): JSX.Element {
       <span class="where">
         {nameOf(connection)} <bdi>{known ? titleOf(known) : channel}</bdi>
       </span>
-      <bdi class="text">{line.text}</bdi>
+      <span class="text">
+        <bdi>{line.text}</bdi>
+        {words && <q class="muted">{words}</q>}
+      </span>
     </li>
   );
 }
