@@ -7,6 +7,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { ROOT } from '../../scripts/programs.js';
 import { makeFolder, removeFolder, spawnChild, startNats, startNgircd } from '../../scripts/servers.js';
 import { folderForThisTest, forThisTest, ircConnection, personIn } from '../support/stack.js';
+import { expectWorkingConsole } from '../web/installed.js';
 import { startLocalRegistry } from './local-registry.js';
 
 const MODULE = `
@@ -100,6 +101,7 @@ async function expectWorkingInstall(specifier) {
   ]);
   await alice.say('#lobby', '!ping');
   await expect.poll(() => alice.heard).toMatchObject([{ nick: 'bot', text: 'pong, admin true' }]);
+  await expectWorkingConsole(join(project, 'node_modules/.bin/chat-gateway'), nats);
 }
 
 describe('outside the checkout', { timeout: 300_000 }, () => {
@@ -108,7 +110,7 @@ describe('outside the checkout', { timeout: 300_000 }, () => {
       await run(source, 'npm', 'pack', '--json', `--pack-destination=${home}`),
     );
     const needed =
-      /^(dist\/.*\.(js|d\.ts)|schemas\/.*\.json|package\.json|README\.md|connectors\.example\.yaml|examples\/slack-app-manifest\.json)$/;
+      /^(dist\/.*\.(js|d\.ts)|dist\/web\/console\/[\w-]+\.(html|css|svg)|monitoring\/.*|schemas\/.*\.json|package\.json|README\.md|connectors\.example\.yaml|examples\/slack-app-manifest\.json)$/;
     expect(files.map(({ path }) => path).filter((path) => !needed.test(path))).toEqual([]);
     await expectWorkingInstall(join(home, filename));
   });
