@@ -4,7 +4,7 @@ import { Queue } from '../../shared/queue.js';
 import type { QueueLimits } from '../bus/limits.js';
 import type { Current } from '../connection/current.js';
 import type { MaySpeak } from '../connection/may-speak.js';
-import { type Part, toParts } from './part.js';
+import { type Part, toParts, weightOf } from './part.js';
 import type { Receipts } from './receipts.js';
 import { SendList } from './send-list.js';
 import type { Outcome, Send } from './send.js';
@@ -75,7 +75,7 @@ export class Outbox {
     if (performance.now() - send.receivedAt > this.limits.ageMs) throw this.expired();
     if (!this.hasRoomFor(message.text.length)) throw this.full();
     const parts = toParts(send, message, connector, this.gate.maySpeak);
-    send.bytes += Buffer.byteLength(message.text);
+    send.bytes += Buffer.byteLength(message.text) + (send.isRich ? weightOf(parts) : 0);
     if (!this.hasRoomFor(send.bytes) || this.sends.fileBytes + send.fileBytes > MOST_FILE_BYTES)
       throw this.full();
 

@@ -5,6 +5,7 @@ import { assertMaySpeak, type MaySpeak } from '../connection/may-speak.js';
 import type { Send } from './send.js';
 import { assertTakesFiles, withTextForms } from './text-forms.js';
 
+const PART_BYTES = 400;
 const PROCESS_KEY = randomBytes(6).toString('base64url');
 
 /** As much of a send as fits one post. */
@@ -56,6 +57,11 @@ export function toParts(
   return posts.map(
     ([each, text], index) => new Part(send, each, text, index, index === posts.length - 1, maySpeak),
   );
+}
+
+/** What the parts of a rich send hold. A name before each line can make that far more than its text. */
+export function weightOf(parts: readonly Part[]): number {
+  return parts.reduce((sum, { text }) => sum + text.length + PART_BYTES, 0);
 }
 
 function render(message: OutgoingMessage, connector: Connector): string[] {

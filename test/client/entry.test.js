@@ -34,6 +34,13 @@ describe('the examples in writing-a-module.md', () => {
     await answerTo(() => alice('PRIVMSG #lobby :!topic mine'), 'NOTICE alice :Only an admin may do that.');
     await answerTo(() => irc.send(':olga!o@o PRIVMSG #lobby :!topic big news'), 'TOPIC #lobby :big news');
     await answerTo(() => alice('PRIVMSG #lobby :!like'), 'PRIVMSG #lobby :\x01ACTION likes that\x01');
+    await answerTo(
+      () => alice('PRIVMSG #lobby :!poll Tea now?'),
+      'PRIVMSG #lobby :[yes] !vote yes | [no] !vote no',
+    );
+    await answerTo(() => alice('PRIVMSG #lobby :!vote yes'), 'NOTICE alice :You voted yes.');
+    await answerTo(() => alice('PRIVMSG #lobby :!count'), 'PRIVMSG #lobby :three');
+    await answerTo(() => alice('PRIVMSG #lobby :!copy'), 'PRIVMSG #lobby :Attach a file.');
     expect(run.stderr).toBe('');
   });
 });

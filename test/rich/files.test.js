@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { StoredFiles } from '../../gateway/outgoing/stored-files.ts';
 import { startNats } from '../../scripts/servers.js';
+import { ChatClient } from '../../shared/client/index.ts';
 import { GatewayError } from '../../shared/errors.ts';
 import { FileStore } from '../../shared/file-store.ts';
-import { forThisTest } from '../support/stack.js';
+import { folderForThisTest, forThisTest } from '../support/stack.js';
 import { ALL_FEATURES, MIB, ROOM, startStage } from './stage.js';
 
 const features = ALL_FEATURES;
@@ -91,6 +92,33 @@ describe('a file from the object store', () => {
     await expect(fetch(sends[2])).rejects.toMatchObject({ retryable: true });
     sends[0].onLeaving();
     expect(await fetch(sends[2])).toHaveLength(1);
+  });
+
+  it('is waited for while the store is away, for 30 s', async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    const stored = new StoredFiles({ bus: {}, config: { bus: {} } });
+    stored.store = { size: () => Promise.reject(new GatewayError('not_connected', 'No leader.')) };
+    const send = { isQueued: true };
+    for (const retryable of [true, true, false]) {
+      await expect(stored.fetch(send, [{ object: 'key' }])).rejects.toMatchObject({
+        retryable,
+        message: 'No leader.',
+      });
+      vi.advanceTimersByTime(16_000);
+    }
+  });
+
+  it('is read and written in the JetStream domain of the config', async () => {
+    const config = `jetstream { domain: hub, store_dir: ${JSON.stringify(folderForThisTest())} }`;
+    const nats = await forThisTest(startNats({ config }));
+    const { nc, parts } = await startStage({ features }, { nats, bus: { domain: 'hub' } });
+    await new ChatClient(nc, { domain: 'hub' }).send(ROOM, '', {
+      files: [{ name: 'a', data: Buffer.alloc(MIB) }],
+    });
+    expect(parts[0].message.files[0].data.length).toBe(MIB);
+    const elsewhere = new FileStore(nc, { domain: 'nowhere' });
+    await expect(elsewhere.put(Buffer.alloc(1))).rejects.toMatchObject({ code: 'not_connected' });
   });
 
   it('needs JetStream, and says so, while a small file does not', async () => {

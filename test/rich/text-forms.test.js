@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { withTextForms } from '../../gateway/outgoing/text-forms.ts';
+import { GatewayError } from '../../shared/errors.ts';
 import { splitText } from '../../shared/text/split.ts';
 import { startScene } from '../client/scene.js';
 import { startStage } from './stage.js';
@@ -88,6 +89,15 @@ describe('a plugin that declares nothing', () => {
     expect(parts.map(({ message }) => message)).toEqual([
       { kind: 'notice', channel: 'alice', toUser: true, text, format: 'plain', mentions: [] },
     ]);
+  });
+
+  it("has what a persona adds counted toward the outbox's bytes", async () => {
+    const { post, connector } = await startStage({ send: () => new Promise(() => {}) });
+    const fields = { text: 'x\n'.repeat(30_000), as: { name: 'n'.repeat(100) } };
+    const receipts = Array.from({ length: 6 }, () => post(fields).catch(() => undefined));
+    expect(await receipts.at(-1)).toMatchObject({ code: 'queue_full' });
+    // The gateway would wait for these sends before it stops.
+    connector.context.lost(new GatewayError('forbidden', 'Over.'));
   });
 
   it('shows all words under the name, however it splits them', () => {
