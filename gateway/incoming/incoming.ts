@@ -156,9 +156,10 @@ export class Incoming implements Hearer {
       return;
     const payload = this.envelopes.event(event);
     const departure = this.envelopes.departure(payload);
+    const publications = [this.toPublication(payload.subject, payload)];
+    if (departure) publications.push(this.toPublication(departureSubject(departure), departure));
     const publish = (): void => {
-      this.publishEvent(payload.subject, payload);
-      if (departure) this.publishEvent(departureSubject(departure), departure);
+      for (const each of publications) if (this.fits(each.subject, each.data)) this.services.bus.publishChat(each);
     };
     // An edit or a deletion must not overtake its message.
     const inTurn = (): void =>
@@ -214,10 +215,8 @@ export class Incoming implements Hearer {
     }
   }
 
-  private publishEvent(subject: string, payload: object): void {
-    const data = Buffer.from(JSON.stringify(payload));
-    if (this.fits(subject, data))
-      this.services.bus.publishChat({ subject, data, tally: this.eventPublishes });
+  private toPublication(subject: string, event: object): { subject: string; data: Uint8Array; tally: Tally } {
+    return { subject, data: Buffer.from(JSON.stringify(event)), tally: this.eventPublishes };
   }
 
   private fits(subject: string, data: Uint8Array): boolean {

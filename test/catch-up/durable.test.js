@@ -82,6 +82,21 @@ describe('bus.durableIncoming', () => {
     expect([texts(), gaps]).toEqual([['one', 'two'], []]);
   });
 
+  it('does not repeat a message whose acknowledgement was lost, and says that it is unconfirmed', async () => {
+    const { toy, link, nc, heard, texts, gaps, metric } = await startBehindLink();
+    // NATS has it, and the link breaks before the gateway hears so.
+    link.muteAnswers();
+    const { time } = toy.say('a', '!once');
+    await heard('!once');
+    link.drop();
+    link.mend();
+    await heard(toy.say('a', 'end').text);
+    await expect.poll(() => gaps).toMatchObject([{ channel: 'a', from: time, to: time, reason: 'failed' }]);
+    await nc.flush();
+    expect(texts()).toEqual(['!once', 'end']);
+    expect(await metric('messages_dropped_total', { reason: 'unconfirmed' })).toBe(1);
+  });
+
   it('makes the stream again when it is gone', async () => {
     const { toy, streams, heard } = await startDurable();
     await streams.delete(STREAM);

@@ -146,6 +146,17 @@ describe('a gap is reported', () => {
     expect(toy.requests.filter(({ channel }) => channel === 'a')).toHaveLength(tries);
   });
 
+  it('once for a private chat that has no history, and again only after more was said there', async () => {
+    const { toy, away, gaps } = await connected();
+    toy.onRequest = ({ known }) => (known ? { messages: [], channels: known } : { messages: [], missing: 'no_history' });
+    for (const expected of [1, 2]) {
+      toy.say('bob', 'psst', { isDirect: true });
+      await away(() => {});
+      await away(() => {});
+      expect(gaps).toHaveLength(expected);
+    }
+  });
+
   it('for an answer that is no history, but not for a failure that passes', async () => {
     const { toy, away, texts, gaps } = await connected();
     const answers = [{ messages: [null] }, {}];
@@ -188,6 +199,16 @@ describe('the stored place', () => {
     await pass(60_000);
     await pass(1, first.toy.say('b', 'live'));
     expect((await takeOver(first)).texts()).toEqual(['missed']);
+  });
+
+  it('is not doubted when the connector says that it missed something earlier', async () => {
+    const first = await connected();
+    const since = new Date().toISOString();
+    for (const channel of ['b', 'a', 'a', 'a']) await pass(20_000, first.toy.say(channel, 'published'));
+    const second = await takeOver(first);
+    second.catchUp.missed(since, undefined);
+    await pass();
+    expect([second.texts(), second.gaps]).toEqual([[], []]);
   });
 
   it('holds no chat', async () => {

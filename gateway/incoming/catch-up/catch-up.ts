@@ -13,6 +13,7 @@ import { Membership } from './membership.js';
 import { merge, MOST_MESSAGES, type Said } from './merge.js';
 import { Place, type StoredPlace, TICK_MS } from './place.js';
 import { read } from './read.js';
+import { Sweep } from './sweep.js';
 
 interface Outlet {
   publish(message: IncomingMessage, handover: Handover): void;
@@ -20,16 +21,6 @@ interface Outlet {
   listensTo(where: Where): boolean;
   maySpeak: MaySpeak;
   hasRoom(): boolean;
-}
-
-/** A gap in all of the connection's channels, until each has been read. */
-interface Sweep {
-  since: number;
-  isDoubted: boolean;
-  /** Whether the connector has said which channels to read. */
-  isListed: boolean;
-  readonly done: Set<string>;
-  readonly stopper: AbortController;
 }
 
 /** The longest that live chat waits for its channel's history. */
@@ -152,18 +143,10 @@ export class CatchUp {
   }
 
   private openSweep(gapStart: number, isDoubted: boolean): Sweep {
-    const since = Math.min(gapStart, this.sweep?.since ?? Infinity);
-    isDoubted ||= this.sweep?.isDoubted ?? false;
-    this.sweep?.stopper.abort();
+    const sweep = (this.sweep = new Sweep(gapStart, isDoubted, this.sweep));
     for (const owed of this.backlog.all())
-      this.backlog.stopReading(this.backlog.add(owed.channel, since, isDoubted));
-    return (this.sweep = {
-      since,
-      isDoubted,
-      isListed: false,
-      done: new Set(),
-      stopper: new AbortController(),
-    });
+      this.backlog.stopReading(this.backlog.add(owed.channel, sweep.since, sweep.isDoubted));
+    return sweep;
   }
 
   private async list(sweep: Sweep): Promise<void> {
@@ -221,18 +204,16 @@ export class CatchUp {
     const history: History = isKeyless
       ? { messages: [], missing: 'no_history' }
       : await read(this.current, { ...request, messageId }, signal);
-    if (await this.whenReady(signal)) this.finish(owed, history);
+    if (await this.whenReady(signal, () => owed.waiting.length > 0)) this.finish(owed, history);
   }
 
   private startOf({ channel, since, isDoubted }: Owed): number {
-    const { last, joinedAt = 0 } = this.place.find(channel) ?? {};
-    const reached = isDoubted ? 0 : Math.max(last?.time ?? 0, joinedAt);
-    return Math.max(since, reached, this.place.beginning.earliest, this.oldest - LOOK_BACK_MS);
+    return Math.max(this.place.startOf(channel, since, isDoubted), this.oldest - LOOK_BACK_MS);
   }
 
   /** False if the work is no longer wanted. */
-  private async whenReady(signal: AbortSignal): Promise<boolean> {
-    while (!signal.aborted && !(this.outlet.maySpeak() && this.outlet.hasRoom()))
+  private async whenReady(signal: AbortSignal, isUrgent = (): boolean => true): Promise<boolean> {
+    while (!signal.aborted && !(this.outlet.maySpeak() && (isUrgent() || this.outlet.hasRoom())))
       await pause(LOOK_AGAIN_MS, signal);
     return !signal.aborted;
   }
@@ -250,6 +231,7 @@ export class CatchUp {
     });
     this.backlog.remove(owed);
     sweep?.done.add(name);
+    if (history.missing === 'no_history' || history.missing === 'no_permission') place.noteUnreadable(channel);
     for (const gap of gaps) this.outlet.gap({ channel, ...gap });
     for (const { key } of left) place.seen.add(name, key);
     for (const said of publish) if (!place.seen.has(name, said.key)) this.pass(said);

@@ -38,8 +38,12 @@ export interface ChannelPlace {
   last?: Mark;
   /** The last one that NATS has. */
   published?: Mark;
+  /** How far an earlier process had got. We do not know which of the messages before that it had. */
+  inherited?: number;
   /** Set if we came into the channel after connecting. */
   joinedAt?: number;
+  /** Its history could not be had, and it has been quiet since. To name it again would be a gap at every connect. */
+  isUnreadable?: boolean;
   /** Its live messages have neither ids nor times, so they cannot be recognised in history. */
   isKeyless?: boolean;
 }
@@ -65,6 +69,7 @@ export class Place {
   private readonly unsettled = new Set<Said>();
   /** By our clock, or by the platform's if it was restored. */
   private firstConnect: { time: number; isOurs: boolean } | undefined;
+  private inheritedSince = 0;
   private heardAt = -Infinity;
   /** Our clock at each tick while online. Counting ticks leaves out the time in which the process was suspended. */
   private ticks: number[] = [];
@@ -93,6 +98,7 @@ export class Place {
   get known(): string[] {
     const quietSince = this.clock.now() - QUIET_THREAD_MS;
     return [...this.channels.values()]
+      .filter(({ isUnreadable }) => !isUnreadable)
       .filter(({ where, last }) => last && (where.parentChannel === undefined || last.time > quietSince))
       .sort((a, b) => (b.last?.time ?? 0) - (a.last?.time ?? 0))
       .slice(0, MOST_KNOWN)
@@ -114,6 +120,13 @@ export class Place {
     this.heardAt = Math.max(this.heardAt, Math.min(time, this.clock.now()));
   }
 
+  /** Where reading a channel begins, for a gap that began at `since`. */
+  startOf(channel: string, since: number, isDoubted: boolean): number {
+    const { last, joinedAt = 0, inherited = 0 } = this.find(channel) ?? {};
+    const reached = isDoubted ? inherited : Math.max(last?.time ?? 0, joinedAt);
+    return Math.max(since, reached, this.inheritedSince, this.beginning.earliest);
+  }
+
   find(channel: string): ChannelPlace | undefined {
     return this.channels.peek(this.fold(channel));
   }
@@ -128,6 +141,11 @@ export class Place {
     return place;
   }
 
+  noteUnreadable(channel: string): void {
+    const place = this.find(channel);
+    if (place) place.isUnreadable = true;
+  }
+
   joined(where: Where, time: number): void {
     (this.find(where.channel) ?? this.of(where)).joinedAt = time;
   }
@@ -140,6 +158,7 @@ export class Place {
     const isLatest = mark.time >= (place.last?.time ?? -Infinity) - (mark.time % 1000 === 0 ? 999 : 0);
     this.seen.add(this.fold(message.channel), key);
     if (isLatest) place.last = mark;
+    place.isUnreadable = false;
     this.unsettled.add(said);
     return (isDone) => {
       this.unsettled.delete(said);
@@ -161,10 +180,11 @@ export class Place {
     return { firstConnect: this.beginning.latest, since, channels };
   }
 
-  restore({ firstConnect, channels }: StoredPlace): void {
+  restore({ firstConnect, since, channels }: StoredPlace): void {
+    this.inheritedSince = since;
     this.firstConnect = { time: firstConnect, isOurs: false };
     for (const { joinedAt, last, ...where } of channels.toReversed()) {
-      Object.assign(this.of(where), { joinedAt, last, published: last });
+      Object.assign(this.of(where), { joinedAt, last, published: last, inherited: last?.time });
       this.seen.add(this.fold(where.channel), last?.key);
     }
   }
