@@ -159,7 +159,8 @@ export class Incoming implements Hearer {
     const publications = [this.toPublication(payload.subject, payload)];
     if (departure) publications.push(this.toPublication(departureSubject(departure), departure));
     const publish = (): void => {
-      for (const each of publications) if (this.fits(each.subject, each.data)) this.services.bus.publishChat(each);
+      for (const each of publications)
+        if (this.fits(each.subject, each.data)) this.services.bus.publishChat(each);
     };
     // An edit or a deletion must not overtake its message.
     const inTurn = (): void =>

@@ -83,7 +83,7 @@ describe('bus.durableIncoming', () => {
   });
 
   it('does not repeat a message whose acknowledgement was lost, and says that it is unconfirmed', async () => {
-    const { toy, link, nc, heard, texts, gaps, metric } = await startBehindLink();
+    const { toy, link, heard, texts, gaps, metric } = await startBehindLink();
     // NATS has it, and the link breaks before the gateway hears so.
     link.muteAnswers();
     const { time } = toy.say('a', '!once');
@@ -92,7 +92,6 @@ describe('bus.durableIncoming', () => {
     link.mend();
     await heard(toy.say('a', 'end').text);
     await expect.poll(() => gaps).toMatchObject([{ channel: 'a', from: time, to: time, reason: 'failed' }]);
-    await nc.flush();
     expect(texts()).toEqual(['!once', 'end']);
     expect(await metric('messages_dropped_total', { reason: 'unconfirmed' })).toBe(1);
   });

@@ -54,7 +54,9 @@ it('it is dropped and counted if another replica has had the connection, even wh
 it('what there is no room to keep is counted, and with catchUp reported as a gap', async () => {
   const { seen, incoming, toy } = await replica({ maxAgeSeconds: 300 });
   seen.maySpeak = false;
-  const said = Array.from({ length: 22 }, (_, at) => toy.say('a', String(at), { rawEvent: 'x'.repeat(800_000) }));
+  const said = Array.from({ length: 22 }, (_, at) =>
+    toy.say('a', String(at), { rawEvent: 'x'.repeat(800_000) }),
+  );
   seen.maySpeak = true;
   incoming.hold();
   expect(seen.published).toEqual(said.slice(2).map(({ text }) => text));

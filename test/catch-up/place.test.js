@@ -148,7 +148,8 @@ describe('a gap is reported', () => {
 
   it('once for a private chat that has no history, and again only after more was said there', async () => {
     const { toy, away, gaps } = await connected();
-    toy.onRequest = ({ known }) => (known ? { messages: [], channels: known } : { messages: [], missing: 'no_history' });
+    toy.onRequest = ({ known }) =>
+      known ? { messages: [], channels: known } : { messages: [], missing: 'no_history' };
     for (const expected of [1, 2]) {
       toy.say('bob', 'psst', { isDirect: true });
       await away(() => {});

@@ -18,7 +18,8 @@ export async function startProxy(targetPort) {
       [upstream, client],
     ]) {
       sockets.add(from);
-      from.on('data', (chunk) => state !== 'frozen' && to.write(chunk));
+      const passes = () => state !== 'frozen' && (state !== 'muted' || from === client);
+      from.on('data', (chunk) => passes() && to.write(chunk));
       from.on('error', () => {});
       from.on('close', () => {
         sockets.delete(from);
@@ -43,6 +44,8 @@ export async function startProxy(targetPort) {
     /** Keeps the connections that it has, and takes no new one. */
     refuse: () => void (state = 'refusing'),
     freeze: () => void (state = 'frozen'),
+    /** What the client writes still arrives, and it hears nothing back. */
+    muteAnswers: () => void (state = 'muted'),
     mend() {
       if (state === 'frozen') drop();
       state = 'open';

@@ -231,7 +231,8 @@ export class CatchUp {
     });
     this.backlog.remove(owed);
     sweep?.done.add(name);
-    if (history.missing === 'no_history' || history.missing === 'no_permission') place.noteUnreadable(channel);
+    if (history.missing === 'no_history' || history.missing === 'no_permission')
+      place.noteUnreadable(channel);
     for (const gap of gaps) this.outlet.gap({ channel, ...gap });
     for (const { key } of left) place.seen.add(name, key);
     for (const said of publish) if (!place.seen.has(name, said.key)) this.pass(said);
