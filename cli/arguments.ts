@@ -8,20 +8,33 @@ Usage:
   chat-gateway                          run the gateway
   chat-gateway init [file]              write a starter config
   chat-gateway check [file]             validate a config and show what it would run
+  chat-gateway doctor                   try NATS, each login and each channel, and say what to mend
   chat-gateway status                   list every gateway and connection on the bus
   chat-gateway users <platform>/<instance> <channel>
   chat-gateway modes <platform>/<instance> <channel> <nick>
   chat-gateway send  <platform>/<instance> <channel> [text]    without text, read standard input
-  chat-gateway tail  [<platform>/<instance>]                   follow messages, events and failures
+  chat-gateway tail  [<platform>/<instance>]                   follow messages, events, gaps and failures
   chat-gateway web                      serve the console and the HTTP API (WEB_HOST, WEB_PORT, WEB_TOKEN)
 
 Options:
   --config <file>   the config (MODULE_CONFIG_PATH, else connectors.yaml)
-  --only <a,b>      run or check only these connections (GATEWAY_ONLY)
+  --only <a,b>      run, check or try only these connections (GATEWAY_ONLY)
   --nats <address>  the NATS server (NATS_HOST or NATS_URL)
-  --format <name>   for send: plain, markdown or native
   --json            print JSON
   --help, --version
+
+For doctor:
+  --post <platform>/<instance> <channel>   also try each capability in this channel
+
+For send:
+  --format <name>           plain, markdown or native
+  --reply-to <id>           answer this message
+  --file <path>             attach a file; may be repeated
+  --button <label=target>   a button with a command or URL; may be repeated
+  --card <json>             a card, such as {"title":"Deployed"}
+  --visible-to <nick>       only this person sees it
+  --as <name>               post under this name
+  --stream                  show standard input as it comes
 
 Exit codes: 0 done, 1 failed or unhealthy, 2 wrong usage, 3 NATS or the connection is not there.`;
 
@@ -30,6 +43,14 @@ const OPTIONS = {
   only: { type: 'string' },
   nats: { type: 'string' },
   format: { type: 'string' },
+  'reply-to': { type: 'string' },
+  file: { type: 'string', multiple: true },
+  button: { type: 'string', multiple: true },
+  card: { type: 'string' },
+  'visible-to': { type: 'string' },
+  as: { type: 'string' },
+  stream: { type: 'boolean' },
+  post: { type: 'string' },
   json: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
@@ -42,10 +63,15 @@ const COMMANDS = {
   run: [0, 0, ['config', 'only', 'nats']],
   init: [0, 1, ['config', 'json']],
   check: [0, 1, ['config', 'only', 'json']],
+  doctor: [0, 1, [...ON_BUS, 'only', 'post']],
   status: [0, 0, ON_BUS],
   users: [2, 2, ON_BUS],
   modes: [3, 3, ON_BUS],
-  send: [2, Infinity, [...ON_BUS, 'format']],
+  send: [
+    2,
+    Infinity,
+    [...ON_BUS, 'format', 'reply-to', 'file', 'button', 'card', 'visible-to', 'as', 'stream'],
+  ],
   tail: [0, 1, ON_BUS],
   web: [0, 0, ['config', 'nats']],
 } satisfies Record<string, [number, number, string[]]>;

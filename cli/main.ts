@@ -17,6 +17,7 @@ async function dispatch(invocation: Invocation): Promise<number> {
   process.stdout.on('error', () => process.exit(EXIT.ok));
   if (command === 'check') return (await import('./check.js')).check(invocation);
   if (command === 'init') return (await import('./init.js')).init(invocation);
+  if (command === 'doctor') return (await import('./doctor/doctor.js')).doctor(invocation);
   if (command === 'web') return (await import('./web.js')).web(invocation);
   return (await import('./on-bus.js')).onBus(command, invocation);
 }

@@ -1,28 +1,25 @@
 import { MAX_TEXT_BYTES } from '../gateway/bus/limits.js';
-import type { ChatClient, Place } from '../shared/client/index.js';
+import type { ChatClient, Place, SendOptions } from '../shared/client/index.js';
 import { GatewayError, hasCode } from '../shared/errors.js';
-import type { Format } from '../shared/wire-requests.js';
-import { UsageError } from './arguments.js';
 import { printJson, printLine } from './output.js';
-
-export function parseFormat(name = 'plain'): Format {
-  if (name === 'plain' || name === 'markdown' || name === 'native') return name;
-  throw new UsageError('--format must be plain, markdown or native.');
-}
 
 export async function send(
   chat: ChatClient,
   place: Place,
   words: string[],
-  format: Format,
-  json: boolean,
+  options: SendOptions,
+  { stream, json }: { stream?: boolean; json?: boolean },
 ): Promise<void> {
-  const text = words.length > 0 ? words.join(' ') : await readInput();
+  // A file or a card needs no text, and a script that sends one may leave its input open.
+  const readsInput = words.length === 0 && !stream && !options.files && !options.card;
+  const text = readsInput ? await readInput() : words.join(' ');
   // A send to a connection that is absent or down would wait, and leave its fate unknown. A query fails at once.
   await chat.act(place, 'list-channels', {}).catch((error: unknown) => {
     if (!hasCode(error, 'unsupported')) throw error;
   });
-  const { trace, messageIds } = await chat.send(place, text, { format });
+  const { trace, messageIds } = await (stream
+    ? chat.stream(place, process.stdin.setEncoding('utf8'), options)
+    : chat.send(place, text, options));
   if (json) printJson({ ok: true, trace, messageIds });
   else printLine(`Sent to ${place.channel}${messageIds.length > 0 ? ` as ${messageIds.join(', ')}` : ''}.`);
 }

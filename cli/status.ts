@@ -4,7 +4,7 @@ import { GatewayError } from '../shared/errors.js';
 import { EXIT, printJson, printLine, printTable } from './output.js';
 
 /** Nothing says how many gateways there are, and a busy one must not be taken for absent. */
-const STATUS_WAIT_MS = 1000;
+export const STATUS_WAIT_MS = 1000;
 
 export async function status(chat: ChatClient, json: boolean): Promise<number> {
   const gateways = await chat.discover(STATUS_WAIT_MS);

@@ -1,6 +1,13 @@
 import { once } from 'node:events';
 import { Events, type NatsConnection } from 'nats';
-import type { Address, ChatClient, ChatEvent, DeliveryFailure, Envelope } from '../shared/client/index.js';
+import type {
+  Address,
+  ChatClient,
+  ChatEvent,
+  DeliveryFailure,
+  Envelope,
+  Gap,
+} from '../shared/client/index.js';
 import { GatewayError } from '../shared/errors.js';
 import { EXIT, printError, printJson, printLine } from './output.js';
 
@@ -11,22 +18,31 @@ export async function tail(
   address: Address | undefined,
   json: boolean,
 ): Promise<number> {
-  const show = (payload: Envelope | ChatEvent | DeliveryFailure, channel: string, text: string): void => {
-    const time = new Date(payload.timestamp).toTimeString().slice(0, 8);
+  const show = (
+    payload: Envelope | ChatEvent | Gap | DeliveryFailure,
+    channel: string,
+    text: string,
+  ): void => {
     if (json) printJson(payload);
-    else printLine(`${time} ${payload.platform}/${payload.instance} ${channel} ${text}`);
+    else printLine(`${timeOf(payload.timestamp)} ${payload.platform}/${payload.instance} ${channel} ${text}`);
   };
   const interrupted = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
   chat.onMessage((message) => {
-    const { nick, action, plainText, text, attachments = [] } = message;
+    const { nick, action, plainText, text, attachments = [], late, interaction } = message;
     const words = [
       action ? `* ${nick}` : `<${nick}>`,
       plainText ?? text,
       ...attachments.map(({ name }) => `[${name}]`),
+      ...(interaction ? [interaction.kind === 'button' ? '(clicked)' : '(slash command)'] : []),
+      ...(late ? ['(late)'] : []),
     ];
     show(message, message.channelName || message.channel, words.join(' '));
   }, address);
   chat.onEvent((event) => show(event, event.channelName, `-- ${event.nick} ${describe(event)}`), address);
+  chat.onGap((gap) => {
+    const span = `from ${timeOf(gap.from)} to ${timeOf(gap.to)}`;
+    show(gap, gap.channel ?? '*', `!! gap: chat ${span} may be missing (${gap.reason})`);
+  }, address);
   chat.onFailure(
     (failure) => show(failure, failure.channel ?? '-', `!! ${failure.code}: ${failure.error}`),
     address,
@@ -44,6 +60,10 @@ export async function tail(
   await Promise.race([interrupted, nats.closed()]);
   if (nats.isClosed()) throw new GatewayError('not_connected', 'NATS has closed the connection.');
   return EXIT.ok;
+}
+
+function timeOf(timestamp: string): string {
+  return new Date(timestamp).toTimeString().slice(0, 8);
 }
 
 async function reportOutages(nats: NatsConnection): Promise<void> {

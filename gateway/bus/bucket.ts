@@ -6,7 +6,7 @@ import type { JetStream } from './jetstream.js';
 import { parsePayload } from './payload.js';
 import { BUCKET, FORMAT } from './stored-names.js';
 
-const BUCKET_BYTES = 16 * 1024 * 1024;
+export const BUCKET_BYTES = 16 * 1024 * 1024;
 
 export interface Entry<T> {
   value: T | undefined;

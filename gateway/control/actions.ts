@@ -97,10 +97,14 @@ const HANDLERS: { [A in Action]: Handler<A> } = {
   'get-attachment': async (data, context) => (await import('./attachments.js')).getAttachment(data, context),
   'list-channels': (_, { connector }) => ({ channels: connector.listChannels() }),
   'get-capabilities': (_, { connector, current, services }) => ({
-    actions: (Object.keys(METHODS) as Action[]).filter((action) => METHODS[action] in connector),
+    actions: actionsOf(connector),
     ...capabilitiesOf(current, services.config.bus),
   }),
 };
+
+export function actionsOf(connector: Connector): Action[] {
+  return (Object.keys(METHODS) as Action[]).filter((action) => METHODS[action] in connector);
+}
 
 export function isAction(name: unknown): name is Action {
   return typeof name === 'string' && Object.hasOwn(METHODS, name);

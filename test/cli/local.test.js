@@ -15,8 +15,8 @@ describe('the command', () => {
   it('prints help that names only what the manual explains', async () => {
     const { code, stdout } = await cli(['send', '--help']);
     const manual = readFileSync(new URL('../../docs/commands.md', import.meta.url), 'utf8');
-    const names = stdout.match(/--\w+|(?<= {2})chat-gateway \w+/g);
-    expect([code, names.length]).toEqual([0, 14]);
+    const names = stdout.match(/--[\w-]+|(?<= {2})chat-gateway \w+/g);
+    expect([code, names.length]).toEqual([0, 24]);
     for (const name of names) expect(manual).toContain(name);
   });
 
@@ -28,6 +28,9 @@ describe('the command', () => {
     ['status --only a', /--only does not apply to "status"/],
     ['users home #a', /"home" is not <platform>\/<instance>/],
     ['send irc/home #a hello --format html', /--format must be/],
+    ['send irc/home #a hello --button Again', /--button must be/],
+    ['send irc/home #a --card {title}', /--card must be/],
+    ['send irc/home #a hello --stream', /--stream sends standard input alone/],
     ['send irc/home #a -- --json', /Set NATS_HOST or NATS_URL/],
   ])('exits 2 for the wrong usage "%s"', async (line, reason) => {
     const result = await startNode([BIN, ...line.split(' ')]).done;

@@ -1,8 +1,17 @@
 import { describe, expect, it } from 'vitest';
-import { freePort, startNats } from '../../scripts/servers.js';
+import { freePort, spawnChild, startNats } from '../../scripts/servers.js';
 import { startScene } from '../client/scene.js';
 import { writeConfig } from '../config/load.js';
-import { BIN, forThisTest, ircConnection, startGateway } from '../support/stack.js';
+import { createDiscordRig } from '../discord/rig.js';
+import { writeFiles } from '../support/files.js';
+import {
+  BIN,
+  folderForThisTest,
+  forThisTest,
+  ircConnection,
+  startGateway,
+  startStack,
+} from '../support/stack.js';
 import { cli, startNode } from './run.js';
 
 const CONTROL = /[^\n\P{Cc}]|\u202e/u;
@@ -109,6 +118,58 @@ describe('send', () => {
     expect(irc.said()).toEqual(['\x02two\x02 words', 'üne', 'deux']);
   });
 
+  it('sends a reply with a file, buttons and a card, and a post under another name', async () => {
+    const rig = await forThisTest(createDiscordRig({ rateLimits: false }));
+    const { nats } = await startStack({ connections: [{ name: 'test', ...rig.connection }] });
+    const cwd = folderForThisTest();
+    writeFiles(cwd, { 'chart.PNG': 'pixels' });
+    const run = (line) =>
+      cli(['send', 'discord/test', rig.channel, '--json', ...line.split(' ')], {
+        cwd,
+        env: { NATS_HOST: nats.address },
+      });
+    const [first] = (await run('--as Deploys done')).json.messageIds;
+    const rich =
+      '--file chart.PNG --button Again=!roll=2 --button Log=https://a.example/?a=b --card {"title":"Up"}';
+    const [second] = (await run(`${rich} --reply-to ${first}`)).json.messageIds;
+    expect(rig.sightings()).toMatchObject([
+      { as: 'Deploys', text: 'done' },
+      {
+        files: [{ name: 'chart.PNG', data: Buffer.from('pixels') }],
+        buttons: [{ label: 'Again' }, { label: 'Log', url: 'https://a.example/?a=b' }],
+        card: { title: 'Up' },
+      },
+    ]);
+    expect(rig.fake.posts.get(second).message).toMatchObject({
+      attachments: [{ content_type: 'image/png' }],
+      message_reference: { message_id: first },
+    });
+    expect(await run('--file gone.txt')).toMatchObject({
+      code: 1,
+      json: { error: expect.stringMatching(/^Cannot read gone\.txt/) },
+    });
+  });
+
+  it('streams standard input, and keeps a private post out of the channel', async () => {
+    const { run, irc, nats } = await setUp();
+    const streaming = spawnChild(process.execPath, [
+      BIN,
+      'send',
+      'irc/test',
+      '#lobby',
+      '--stream',
+      '--nats',
+      nats.address,
+    ]);
+    streaming.stdin.write('one\n');
+    await expect.poll(() => irc.said()).toEqual(['one']);
+    streaming.stdin.end('two');
+    expect(await streaming.exited).toBe(0);
+    expect((await run('send irc/test #lobby --visible-to alice psst')).code).toBe(0);
+    expect(irc.said()).toEqual(['one', 'two']);
+    expect(irc.lines).toContain('NOTICE alice :psst');
+  });
+
   it('exits 1 with the reason for a refusal', async () => {
     const { run, irc } = await setUp();
     const results = await Promise.all([
@@ -155,6 +216,27 @@ describe('tail', () => {
       { kind: 'part' },
       { code: 'forbidden' },
     ]);
+  });
+
+  it('shows a gap, and marks what came late', async () => {
+    const { tail, nc } = await setUp();
+    const run = await tail();
+    const [from, to] = ['2030-01-01T09:00:00', '2030-01-01T09:05:00'];
+    const common = { platform: 'irc', instance: 'test', channel: '#lobby', timestamp: to };
+    nc.publish(
+      'chat.event.gap.irc.test',
+      JSON.stringify({ ...common, kind: 'gap', from, to, reason: 'too_old' }),
+    );
+    nc.publish(
+      'chat.message.incoming.irc.a.test',
+      JSON.stringify({ ...common, nick: 'al', text: 'hi', late: true }),
+    );
+    await expect
+      .poll(() => run.stdout)
+      .toBe(
+        '09:05:00 irc/test #lobby !! gap: chat from 09:00:00 to 09:05:00 may be missing (too_old)\n' +
+          '09:05:00 irc/test #lobby <al> hi (late)\n',
+      );
   });
 
   it('says when its connection is absent, and when NATS goes and returns', async () => {

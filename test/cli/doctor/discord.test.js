@@ -1,0 +1,3 @@
+import { testDoctorOn } from './platforms.js';
+
+testDoctorOn('discord');
