@@ -88,6 +88,12 @@ async function slack() {
   const { workspace, events } = fake;
   workspace.addChannel({ id: 'C0BUSY', name: 'busy', members: [BOT.id, ALICE] });
   const parent = workspace.say(GENERAL, ALICE, 'a thread');
+  // Slack gives each event to any socket that it believes to be open, also to one whose far end has gone.
+  let deadSockets = 0;
+  let turn = 0;
+  events.pick = (sockets) => sockets[(turn = (turn * 75 + 74) % 65_537) % (sockets.length + deadSockets)];
+  events.greet = (socket) =>
+    socket.send(JSON.stringify({ type: 'hello', num_connections: events.sockets.length + deadSockets }));
   const dropAfter = (method, fault) => () => {
     fake.failNext(method, fault);
     events.dropSockets();
@@ -109,6 +115,12 @@ async function slack() {
         events.dropSockets();
         await until('the sockets to close', () => events.sockets.length === 0, { everyMs: 0 });
         events.pick = pick;
+      },
+      async 'half-open-socket'({ random }) {
+        deadSockets++;
+        events.dropSockets();
+        await sleep(random(4000, 10_000));
+        deadSockets--;
       },
       'refresh-socket': () => events.sendFrame({ type: 'disconnect', reason: 'refresh_requested' }),
     },
