@@ -33,7 +33,7 @@ export const configSchema = z.object({
   autoReconnectMaxRetries: z
     .int()
     .min(0)
-    .optional()
+    .default(10)
     .describe(
       'After this many failures in a row, the connection counts as failed and is tried every 5 minutes.',
     ),

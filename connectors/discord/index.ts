@@ -6,10 +6,10 @@ const discord: ConnectorDefinition<DiscordConfig> = {
   configSchema,
   environment: { token: 'DISCORD_BOT_TOKEN' },
   network: () => 'discord.com',
-  retryPolicy: ({ autoReconnect, autoReconnectWait, autoReconnectMaxRetries: maxRetries }) => ({
-    enabled: autoReconnect,
-    firstWaitMs: autoReconnectWait,
-    ...(maxRetries !== undefined && { maxRetries }),
+  retryPolicy: (config) => ({
+    enabled: config.autoReconnect,
+    firstWaitMs: config.autoReconnectWait,
+    maxRetries: config.autoReconnectMaxRetries,
   }),
   async create(config, context) {
     const { DiscordConnector } = await import('./connector.js');

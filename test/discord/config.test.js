@@ -15,7 +15,7 @@ test('a token is all that is needed, and the default intents lose nothing', () =
 
 test('the keys for reconnecting become the retry policy', () => {
   const policy = (keys) => discord.retryPolicy(discord.configSchema.parse({ token: 'abc', ...keys }));
-  expect(policy({})).toStrictEqual({ enabled: true, firstWaitMs: 1000 });
+  expect(policy({})).toStrictEqual({ enabled: true, firstWaitMs: 1000, maxRetries: 10 });
   expect(policy({ autoReconnect: false, autoReconnectMaxRetries: 0 })).toMatchObject({
     enabled: false,
     maxRetries: 0,

@@ -147,6 +147,13 @@ describe('failures', () => {
     await expect(send(general, 'once')).rejects.toMatchObject({ code: 'outcome_unknown', retryable: false });
   });
 
+  test('a post that gets no answer is tried again after 10 s, and appears once', async () => {
+    const { send, fake, general, posted } = await connected();
+    fake.rest.fail(POST, { accepted: true, until: new Promise(() => {}) });
+    await send(general, 'once');
+    expect([posted(), fake.rest.requests(POST).length]).toEqual([['once'], 2]);
+  });
+
   test('a post that could not leave may be tried again', async () => {
     const { send, fake, general } = await connected();
     await fake.stop();

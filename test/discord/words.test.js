@@ -67,6 +67,14 @@ describe('words outside the text field', () => {
   );
 });
 
+test.each([
+  ['2030-01-02T03:04:05.678000+00:00', '2030-01-02T03:04:05.678Z'],
+  ['2030-01-02T03:04:05+00:00', '2030-01-02T03:04:05.000Z'],
+  ['2030-01-02T03:04:05.678000+01:00', '2030-01-02T02:04:05.678Z'],
+])('the time %s is given in UTC, to the millisecond', async (timestamp, time) => {
+  expect((await hear(await connected(), 'hi', { timestamp })).time).toBe(time);
+});
+
 describe('names', () => {
   test('of channels in other servers come from the message', async () => {
     const fields = { mention_channels: [{ id: '77', guild_id: '7', type: 5, name: 'releases' }] };

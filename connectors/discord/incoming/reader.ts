@@ -55,7 +55,7 @@ export class MessageReader {
     const isBot = (id: string): boolean => this.standsForBot(id, message);
     const mentionsBot = message.mentions?.some(({ id }) => isBot(id)) || message.mention_roles?.some(isBot);
     return Object.assign(this.origin(message, author, channel), {
-      time: new Date(message.timestamp).toISOString(),
+      time: toIsoTime(message.timestamp),
       text,
       rawEvent: message,
       messageId: message.id,
@@ -151,6 +151,12 @@ export function attachmentsOf({ attachments = [], message_snapshots: forwards }:
   if (!forwards) return attachments;
   const bodies: Partial<APIMessage>[] = forwards.map(({ message }) => message);
   return [...attachments, ...bodies.flatMap((body) => body.attachments ?? [])];
+}
+
+/** Discord writes microseconds and an offset of zero. Cutting those off costs far less than parsing. */
+function toIsoTime(timestamp: string): string {
+  const isUsual = timestamp.length === 32 && timestamp.endsWith('+00:00');
+  return isUsual ? `${timestamp.slice(0, 23)}Z` : new Date(timestamp).toISOString();
 }
 
 function toAttachment({ filename, url, content_type: contentType, size }: APIAttachment): Attachment {

@@ -39,6 +39,7 @@ export function showIds(content: string, names: Names): string {
 
 /** What follows an opening mention of the bot; `undefined` if the text does not open with one. */
 export function afterBotMention(content: string, isBot: (id: string) => boolean): string | undefined {
+  if (!content.includes('<@')) return undefined;
   const [mention, id] = /^\s*<@[!&]?(\d+)>[:,]?\s*/.exec(content) ?? [];
   return mention && id && isBot(id) ? content.slice(mention.length) : undefined;
 }

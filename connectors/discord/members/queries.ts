@@ -80,11 +80,13 @@ export class Queries {
       this.memberLists.current(channel.guild_id, (member) => accessFor(member).modes.length > 0),
       channel.type === ChannelType.PrivateThread ? this.fetchInvited(channelId) : undefined,
     ]);
-    return members.flatMap((member) => {
+    const listed: Member[] = [];
+    for (const member of members) {
       const { permissions, modes } = accessFor(member);
       const isLetIn = !invited || invited.has(member.id) || grants(permissions, 'Manage Threads');
-      return isLetIn && grants(permissions, 'View Channel') ? this.toMember(member, modes) : [];
-    });
+      if (isLetIn && grants(permissions, 'View Channel')) listed.push(this.toMember(member, modes));
+    }
+    return listed;
   }
 
   private async everyoneIn(guildId: string): Promise<User[] | undefined> {

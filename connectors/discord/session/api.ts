@@ -131,9 +131,11 @@ export class DiscordApi {
     if (!FILE_HOSTS.includes(origin) && origin !== new URL(this.config.apiUrl).origin) {
       throw new GatewayError('forbidden', "The attachment is not on one of Discord's own hosts");
     }
-    const { status, body } = await this.transport.send(address, { signal }).catch((error: unknown) => {
-      throw unanswered(error, false);
-    });
+    const { status, body } = await this.transport
+      .send(address, { method: 'GET', signal })
+      .catch((error: unknown) => {
+        throw unanswered(error, false);
+      });
     if (status === 200) return body;
     const code = status === 404 || status === 403 ? 'not_found' : 'timeout';
     throw new GatewayError(code, `Discord's file host answered with status ${status}`);

@@ -26,7 +26,6 @@ export class TooManyRequests extends Error {
   }
 }
 
-const WHOLE_REQUEST_MS = 120_000;
 /** The SDK keeps a queue for the token of each interaction until it sweeps. */
 const SWEEP_MS = 300_000;
 
@@ -38,12 +37,16 @@ export function createRestClient(apiUrl: string, transport: () => Transport): RE
   return new REST({
     api: apiUrl.replace(/(?:\/v\d+)?\/*$/, ''),
     globalRequestsPerSecond: Infinity,
-    timeout: WHOLE_REQUEST_MS,
     retries: 0,
     rejectOnRateLimit: () => true,
     handlerSweepInterval: SWEEP_MS,
     async makeRequest(url, init) {
-      const request = init as HttpRequest;
+      // The SDK's signal is left out, since the transport has a deadline of its own.
+      const request = {
+        method: init.method,
+        headers: init.headers,
+        body: init.body ?? undefined,
+      } as HttpRequest;
       const isForm = typeof init.body === 'object' && init.body !== null;
       const answer = await transport().send(url, isForm ? await encodeForm(request) : request);
       if (answer.status === 429) throw new TooManyRequests(answer);

@@ -1,11 +1,12 @@
-import http, { type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
+import http, { type IncomingHttpHeaders } from 'node:http';
 import https from 'node:https';
 import { GatewayError } from '../../../shared/errors.js';
 
 export interface HttpRequest {
-  method?: string;
+  method: string;
   headers?: Record<string, string>;
   body?: string | Uint8Array;
+  /** Only a download has one. */
   signal?: AbortSignal;
 }
 
@@ -17,8 +18,10 @@ export interface HttpAnswer {
 
 export const MAX_BODY_BYTES = 25 * 1024 * 1024;
 
-/** Of silence, so that a large file may take as long as it needs. */
-const SILENCE_MS = 10_000;
+const ANSWER_MS = 10_000;
+/** An upload gets more time, as on a line of 1 Mbit/s. */
+const SLOWEST_BYTES_PER_MS = 125;
+const DOWNLOAD_MS = 120_000;
 const IDLE_SOCKET_MS = 30_000;
 
 /**
@@ -31,30 +34,55 @@ export class Transport {
 
   constructor(private readonly proxy: string | undefined) {}
 
-  send(address: string, { method, headers, body, signal }: HttpRequest): Promise<HttpAnswer> {
+  send(address: string, { method, headers = {}, body = '', signal }: HttpRequest): Promise<HttpAnswer> {
     return new Promise((resolve, reject) => {
       if (this.closed.signal.aborted || signal?.aborted) throw calledOff();
-      const { protocol, hostname, port, pathname, search } = new URL(address);
+      const { protocol, host, hostname, port, pathname, search } = new URL(address);
+      const length = Buffer.byteLength(body);
+      // Node writes a list of headers as it is, at less cost than an object.
+      const lines = ['Host', host];
+      if (method !== 'GET') lines.push('Content-Length', String(length));
+      for (const [name, value] of Object.entries(headers)) lines.push(name, value);
       const request = (protocol === 'https:' ? https : http).request({
-        hostname: hostname.startsWith('[') ? hostname.slice(1, -1) : hostname,
+        host: hostname.startsWith('[') ? hostname.slice(1, -1) : hostname,
         port,
         path: pathname + search,
         method,
-        headers,
+        headers: lines,
         agent: this.agentFor(protocol),
-        timeout: SILENCE_MS,
+        signal,
       });
-      const abort = (): void => {
-        const error = new Error('the request was called off');
-        // A request that still waits for its socket reports nothing by itself.
+      const fail = (error: Error): void => {
+        clearTimeout(timer);
         reject(error);
-        request.destroy(error);
+        request.destroy();
       };
-      signal?.addEventListener('abort', abort);
-      request.on('close', () => signal?.removeEventListener('abort', abort));
-      request.on('error', reject);
-      request.on('timeout', () => request.destroy(silence(request.socket?.connecting === true)));
-      request.on('response', (response) => readAnswer(response, resolve, reject));
+      const patienceMs = signal
+        ? DOWNLOAD_MS
+        : ANSWER_MS + Math.floor(length / SLOWEST_BYTES_PER_MS / 1000) * 1000;
+      const timer = setTimeout(
+        () => fail(tooLate(patienceMs, request.socket?.connecting ?? true)),
+        patienceMs,
+      );
+      request.on('error', fail);
+      request.on('response', (response) => {
+        const chunks: Buffer[] = [];
+        let size = 0;
+        response.on('data', (chunk: Buffer) => {
+          chunks.push(chunk);
+          size += chunk.length;
+          if (size > MAX_BODY_BYTES) fail(new GatewayError('too_large', 'Discord sent over 25 MiB'));
+        });
+        response.on('error', fail);
+        response.on('end', () => {
+          clearTimeout(timer);
+          resolve({
+            status: response.statusCode ?? 0,
+            headers: response.headers,
+            body: Buffer.concat(chunks, size),
+          });
+        });
+      });
       request.end(body);
     });
   }
@@ -85,33 +113,11 @@ export class Transport {
   }
 }
 
-function readAnswer(
-  response: IncomingMessage,
-  resolve: (answer: HttpAnswer) => void,
-  reject: (error: Error) => void,
-): void {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  response.on('data', (chunk: Buffer) => {
-    chunks.push(chunk);
-    size += chunk.length;
-    if (size > MAX_BODY_BYTES) response.destroy(new GatewayError('too_large', 'Discord sent over 25 MiB'));
-  });
-  response.on('error', reject);
-  response.on('end', () => {
-    resolve({
-      status: response.statusCode ?? 0,
-      headers: response.headers,
-      body: Buffer.concat(chunks, size),
-    });
-  });
-}
-
 function calledOff(): GatewayError {
   return new GatewayError('not_connected', 'The request to Discord was called off before it left');
 }
 
-function silence(isConnecting: boolean): Error {
-  const error = new Error(`no answer in ${SILENCE_MS / 1000} s`);
+function tooLate(waitedMs: number, isConnecting: boolean): Error {
+  const error = new Error(`no answer in ${waitedMs / 1000} s`);
   return Object.assign(error, { syscall: isConnecting ? 'connect' : 'read' });
 }
