@@ -33,6 +33,7 @@ export function build() {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
   if (!succeeds(process.execPath, [COMPILER, '--noEmitOnError'])) giveUp('The build failed.');
   if (!buildConsole(COMPILER)) giveUp('The build of the console failed.');
+  if (!succeeds(process.execPath, [join(ROOT, 'scripts/bundle.js')])) giveUp('Bundling the gateway failed.');
   chmodSync(ENTRY, 0o755);
 }
 

@@ -7,7 +7,7 @@ import type { ConnectionListener, Hearer } from '../connection/connection.js';
 import type { Current } from '../connection/current.js';
 import type { MaySpeak } from '../connection/may-speak.js';
 import type { Services } from '../services.js';
-import type { Tally } from '../telemetry/metrics.js';
+import type { Tally } from '../telemetry/counts.js';
 import type { CatchUp } from './catch-up/catch-up.js';
 import { Envelopes } from './envelopes.js';
 import { Filter } from './filter.js';

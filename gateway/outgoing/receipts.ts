@@ -4,7 +4,7 @@ import { failureSubject, isReplySubject } from '../../shared/subjects.js';
 import type { DeliveryFailure, Receipt } from '../../shared/wire.js';
 import type { Current } from '../connection/current.js';
 import type { Services } from '../services.js';
-import type { Tally } from '../telemetry/metrics.js';
+import type { Tally } from '../telemetry/counts.js';
 import type { Outcome, Send } from './send.js';
 
 /** Tells the sender, the metrics, the log and the bus what became of each send of one connection. */

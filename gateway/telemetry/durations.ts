@@ -35,3 +35,32 @@ export class Durations {
     return { name, help, type, values };
   }
 }
+
+/** One of those for each control action. */
+export class DurationsByAction {
+  readonly type = 'histogram';
+  private readonly byAction = new Map<string, Durations>();
+
+  constructor(
+    readonly name: string,
+    readonly help: string,
+  ) {}
+
+  /** Call the result when the work is done. */
+  startTimer({ action }: { action: string }): () => void {
+    const start = performance.now();
+    return () => {
+      const durations = this.byAction.get(action) ?? new Durations(this.name, this.help);
+      this.byAction.set(action, durations);
+      durations.observe((performance.now() - start) / 1000);
+    };
+  }
+
+  get(): ReturnType<Durations['get']> {
+    const { name, help, type } = this;
+    const values = [...this.byAction].flatMap(([action, durations]) =>
+      durations.get().values.map((value) => ({ ...value, labels: { ...value.labels, action } })),
+    );
+    return { name, help, type, values };
+  }
+}
