@@ -9,6 +9,7 @@ const FIGURES = {
   start: 'start to first JOIN, ms',
   startCpu: 'CPU to the first JOIN, ms',
   memory: 'idle memory (RSS), MiB',
+  scraped: 'the same once metrics were read, MiB',
   heap: 'idle heap, MiB',
   p50: 'round trip p50, ms',
   p99: 'round trip p99, ms',
@@ -39,7 +40,9 @@ async function launchToRest(rig, isBaseline) {
   const startCpu = (await subject.usage()).cpuUs / 1000;
   await sleep(2000);
   const { rss, heapUsed } = await subject.usage();
-  return { subject, atRest: { start, startCpu, memory: rss / MIB, heap: heapUsed / MIB } };
+  if (!isBaseline) await rig.module.request('stats.emit.request', '{}', { timeout: 10_000 });
+  const scraped = (await subject.usage()).rss / MIB;
+  return { subject, atRest: { start, startCpu, memory: rss / MIB, scraped, heap: heapUsed / MIB } };
 }
 
 /** Every figure, from one fresh process. */
@@ -60,12 +63,17 @@ function irc(rig, rounds) {
 
 /** Only what a process costs before it does any work. */
 function idle(rig, rounds) {
-  const { start, startCpu, memory, heap } = FIGURES;
-  return alternate('At rest on IRC', { start, startCpu, memory, heap }, rounds, async (isBaseline) => {
-    const { subject, atRest } = await launchToRest(rig, isBaseline);
-    await subject.stop();
-    return atRest;
-  });
+  const { start, startCpu, memory, scraped, heap } = FIGURES;
+  return alternate(
+    'At rest on IRC',
+    { start, startCpu, memory, scraped, heap },
+    rounds,
+    async (isBaseline) => {
+      const { subject, atRest } = await launchToRest(rig, isBaseline);
+      await subject.stop();
+      return atRest;
+    },
+  );
 }
 
 export const parts = { irc, idle };

@@ -106,10 +106,6 @@ export async function startRig({ profileFolder } = {}) {
     irc,
     module,
     ...arrivals,
-    async stop() {
-      await module.close();
-      await Promise.all([irc.stop(), nats.stop()]);
-    },
     /** Fills #lobby with operators. Call it before the join. */
     setMembers(count) {
       const nicks = Array.from({ length: count }, (_, index) => `user${index}`);

@@ -2,17 +2,23 @@
 import { readdirSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { giveUp } from '../scripts/programs.js';
-import { timed } from './figures.js';
+import { spawnChild } from '../scripts/servers.js';
 import { startRig } from './rig.js';
 
 /** Each of these files may export `parts`: functions of `(rig, rounds)` by name, which print their figures. */
 const FILES = /^(compare|platforms|growth|(irc|discord|slack)-.*|durable.*|catch-up.*)\.js$/;
+/** These come first, as on the performance page. */
+const COMPARISONS = ['irc', 'discord', 'slack'];
+/** Its figures are among those of `irc`. */
+const ONLY_BY_NAME = ['idle'];
 
 const parts = {};
 for (const file of readdirSync(new URL('.', import.meta.url)).filter((name) => FILES.test(name)))
   Object.assign(parts, (await import(`./${file}`)).parts);
+const allNames = [...new Set([...COMPARISONS, ...Object.keys(parts)])];
 
 const { values, positionals } = parseArgs({
   options: {
@@ -23,24 +29,50 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
 });
 const rounds = Number(values.rounds);
-const known = `The parts are: ${Object.keys(parts).join(', ')}.`;
+const known = `The parts are: ${allNames.join(', ')}.`;
 if (!Number.isInteger(rounds) || rounds < 1) giveUp('--rounds must be a whole number, 1 or more.');
-if (positionals.some((name) => !Object.hasOwn(parts, name))) giveUp(known);
+if (positionals.some((name) => !allNames.includes(name))) giveUp(known);
 if (values.list) {
   console.log(known);
   process.exit(0);
 }
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
-console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}`);
-for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) {
+async function runHere(name) {
   // A process that loses a message would be waited for without end.
-  const timer = setTimeout(() => giveUp(`The part "${name}" is stuck.`), (rounds + 10) * 60_000);
+  setTimeout(() => giveUp(`The part "${name}" is stuck.`), (rounds + 6) * 60_000);
   const rig = await startRig({ profileFolder: values.profile && resolve(values.profile) });
   console.log(`\n### \`${name}\``);
-  const ms = await timed(() => parts[name](rig, rounds));
-  console.error(`(${name} took ${Math.round(ms / 1000)} s)`);
-  await rig.stop();
-  clearTimeout(timer);
+  await parts[name](rig, rounds);
+  console.error(
+    `(${name} took ${Math.round(process.uptime())} s, on Node ${process.version} and ${cpus().length} x ${cpus()[0].model})`,
+  );
 }
+
+/** A process for each, so that one part's garbage or failure does not touch the next. */
+async function runApart(names) {
+  const options = ['--rounds', values.rounds, ...(values.profile ? ['--profile', values.profile] : [])];
+  const failed = [];
+  for (const name of names) {
+    current = spawnChild(process.execPath, [fileURLToPath(import.meta.url), ...options, name], {
+      stdio: 'inherit',
+    });
+    if ((await current.exited) !== 0) failed.push(name);
+  }
+  console.error(`(All took ${Math.round(process.uptime())} s.)`);
+  if (failed.length > 0) giveUp(`These parts failed: ${failed.join(', ')}.`);
+}
+
+let current;
+for (const signal of ['SIGINT', 'SIGTERM']) {
+  process.on(signal, () => {
+    if (!current) process.exit(1);
+    // It must end by itself, to end its servers.
+    current.prependOnceListener('close', () => process.exit(1)).kill();
+  });
+}
+if (positionals.length === 1) await runHere(positionals[0]);
+else
+  await runApart(
+    positionals.length > 0 ? positionals : allNames.filter((name) => !ONLY_BY_NAME.includes(name)),
+  );
 process.exit(0);
