@@ -24,7 +24,7 @@ export function isUserId(text: string): boolean {
 }
 
 /** A message's `ts`, which is also its id. */
-export function isTimestamp(text: string): boolean {
+function isTimestamp(text: string): boolean {
   return TIMESTAMP.test(text);
 }
 
