@@ -53,12 +53,16 @@ export class HistoryReader {
     const { channel, thread } = parsePlace(request.channel);
     const place = { channel: await this.workspace.channels.resolve(channel), thread };
     if (request.kind === 'page') return this.page(place, request);
+    const { historyReads } = this.workspace.memory;
+    historyReads.add(request);
     try {
       return await this.since(place, request, { share: this.share, signal });
     } catch (error) {
       // Whatever was said in a thread that has been deleted has gone with it.
       if (refusalOf(error) === 'thread_not_found') return { messages: [] };
       throw error;
+    } finally {
+      historyReads.delete(request);
     }
   }
 

@@ -14,6 +14,7 @@ export class Publisher {
   constructor(
     private readonly context: ConnectorContext,
     private readonly workspace: Workspace,
+    private readonly host: Pick<ConnectorContext, 'message' | 'event'>,
     private readonly lookUpTimeoutMs: number,
   ) {
     this.naming = new Naming(context, workspace);
@@ -50,12 +51,12 @@ export class Publisher {
 
   private deliver(chat: Chat, rawEvent: unknown): void {
     if (chat.type === 'event') {
-      this.context.event(this.naming.event(chat.source, chat.detail));
+      this.host.event(this.naming.event(chat.source, chat.detail));
       return;
     }
     const message = this.naming.message(chat, rawEvent);
     const { nick, userId } = message;
     if (userId && nick !== userId) this.workspace.memory.speakers.spoke(nick, userId);
-    this.context.message(message);
+    this.host.message(message);
   }
 }

@@ -10,6 +10,8 @@ export class Memory {
   readonly seen = new SeenEvents();
   readonly people = new People();
   readonly responseUrls = new ResponseUrls();
+  /** The reads for catching up that are under way. */
+  readonly historyReads = new Set<{ channel: string }>();
   readonly limits: CallLimits;
   readonly speakers: RecentSpeakers;
 

@@ -9,6 +9,8 @@ export interface Receiver {
   start(): Promise<void>;
   /** May be called at any time. Slack sends again whatever comes after it, since that goes unacknowledged. */
   stop(): Promise<void>;
+  /** Learns again whether the app has other sockets, and tells `split`. */
+  recount?(): void;
 }
 
 export interface ReceiverHooks {
@@ -17,5 +19,7 @@ export interface ReceiverHooks {
   receive(body: unknown): void;
   /** Takes a slash command or a click, and returns any answer that goes with the acknowledgement. */
   interact(body: unknown): object | undefined;
+  /** Whether Slack gives some of the events to a socket that is not ours. */
+  split(isSplit: boolean): void;
   lost(error: GatewayError): void;
 }

@@ -6,6 +6,7 @@ import type { SlackConfig } from '../config.js';
 import { Deliveries } from '../incoming/deliveries.js';
 import { Interactions } from '../incoming/interactions.js';
 import { Publisher } from '../incoming/messages.js';
+import { SplitEvents } from '../incoming/split-events.js';
 import { MemberIds } from '../members/member-list.js';
 import { Users } from '../members/users.js';
 import { Api } from './api.js';
@@ -40,6 +41,7 @@ export class Session {
   private readonly api: Api;
   private receiver: Receiver | undefined;
   private publisher: Publisher | undefined;
+  private splitEvents: SplitEvents | undefined;
   private isOpen = false;
   private loss: GatewayError | undefined;
   private closed: Promise<void> | undefined;
@@ -90,13 +92,20 @@ export class Session {
   private async listen(workspace: Workspace): Promise<void> {
     const { context } = this;
     const lost = (error: GatewayError): void => this.lose(error);
-    this.publisher = new Publisher(context, workspace, this.timeouts.lookUpMs);
+    const splitEvents = new SplitEvents(context, {
+      minuteMs: this.timeouts.minuteMs,
+      isBeingRead: (channel) => [...this.memory.historyReads].some((read) => read.channel === channel),
+      recount: () => this.receiver?.recount?.(),
+    });
+    this.splitEvents = splitEvents;
+    this.publisher = new Publisher(context, workspace, splitEvents, this.timeouts.lookUpMs);
     const deliveries = new Deliveries(context, workspace, this.publisher, lost);
     const interactions = new Interactions(context, workspace, this.publisher);
     const receiver = await this.createReceiver({
       context,
       receive: (body) => deliveries.receive(body),
       interact: (body) => interactions.receive(body),
+      split: (isSplit) => (isSplit ? splitEvents.begin() : splitEvents.end()),
       lost: (error) => lost(worthRetrying(error)),
     });
     this.assertNotEnded();
@@ -122,11 +131,13 @@ export class Session {
   private lose(error: GatewayError): void {
     if (this.loss || this.closing.signal.aborted) return;
     this.loss = error;
+    this.splitEvents?.end();
     if (this.isOpen) this.context.lost(error);
   }
 
   private async shutDown(): Promise<void> {
     this.closing.abort();
+    this.splitEvents?.end();
     // Cutting off a post would leave its outcome unknown, so it gets a moment to finish.
     const finishing = Promise.all([
       this.receiver?.stop(),

@@ -21,6 +21,7 @@ type SdkArguments = Parameters<SocketModeClient['onWebSocketMessage']>;
  */
 class Socket extends SocketModeClient {
   wasGreeted = false;
+  hasRivals = false;
   disconnectReason: string | undefined;
 
   constructor(
@@ -84,6 +85,11 @@ export class SocketReceiver implements Receiver {
     await Promise.all([...this.sockets].map((socket) => socket.disconnect()));
   }
 
+  /** Only a new socket's `hello` tells. */
+  recount(): void {
+    if (this.current) void this.replace(this.current);
+  }
+
   private createSocket(): Socket {
     const options = {
       appToken: this.appToken,
@@ -106,7 +112,7 @@ export class SocketReceiver implements Receiver {
     if (!frame) this.hooks.context.dropped('malformed_frame');
     else if (frame.type === 'hello') {
       socket.wasGreeted = true;
-      this.warnOfRivals(typeof frame.num_connections === 'number' ? frame.num_connections : 1);
+      this.noteRivals(socket, typeof frame.num_connections === 'number' ? frame.num_connections : 1);
       return true;
     } else if (frame.type === 'disconnect') {
       socket.disconnectReason = typeof frame.reason === 'string' ? frame.reason : undefined;
@@ -132,8 +138,11 @@ export class SocketReceiver implements Receiver {
     socket.websocket?.send(JSON.stringify(acknowledgement), this.noteUnsent);
   }
 
-  private warnOfRivals(connections: number): void {
-    if (connections <= (this.isReplacing ? 2 : 1)) return;
+  private noteRivals(socket: Socket, connections: number): void {
+    socket.hasRivals = connections > (this.isReplacing ? 2 : 1);
+    if (!socket.hasRivals || this.isStopped) return;
+    this.hooks.split(true);
+    if (this.current?.hasRivals) return;
     this.hooks.context.log.warn(
       `Slack reports ${connections} connections for this app, and events are being split between them. ` +
         'Give each gateway an app of its own',
@@ -145,12 +154,23 @@ export class SocketReceiver implements Receiver {
     this.isReplacing = true;
     try {
       await this.start();
-      if (this.sockets.has(old)) void old.disconnect();
+      void this.retire(old);
     } catch (error) {
-      this.hooks.lost(toGatewayError(error, 'not_connected'));
+      const isStillGood = this.sockets.has(old) && old.disconnectReason === undefined;
+      if (!isStillGood) this.hooks.lost(toGatewayError(error, 'not_connected'));
+      else for (const socket of this.sockets) if (socket !== old) void this.hangUp(socket);
     } finally {
       this.isReplacing = false;
     }
+  }
+
+  private async retire(old: Socket): Promise<void> {
+    await this.hangUp(old);
+    if (!this.current?.hasRivals) this.hooks.split(false);
+  }
+
+  private async hangUp(socket: Socket): Promise<void> {
+    if (this.sockets.has(socket)) await socket.disconnect();
   }
 }
 
