@@ -86,7 +86,7 @@ export class IrcConnector implements Connector {
   }
 
   async readHistory(request: HistoryRequest, signal: AbortSignal): Promise<History> {
-    return this.link.live().history.read(request, signal);
+    return (await this.link.live().history()).read(request, signal);
   }
 
   join(channel: string, key?: string): Promise<void> {

@@ -1,18 +1,19 @@
+import type { Line } from 'irc-framework';
 import type { DoctorContext, Finding } from '../../shared/connector-doctor.js';
 import type { ConnectorContext } from '../../shared/connector.js';
 import { describeError } from '../../shared/errors.js';
 import type { IrcConfig } from './config.js';
-import { settingsOf } from './members/queries.js';
 import { Actions } from './outgoing/actions.js';
 import { LINE_BYTES } from './outgoing/render.js';
+import type { Urgency } from './session/inquiries.js';
+import { MOST_PER_LINE } from './session/join-lines.js';
 import { Link } from './session/link.js';
 import type { Session } from './session/session.js';
 
 type Target = DoctorContext['channels'][number];
 type Verdict = Omit<Finding, 'check'>;
 
-/** Reading a channel's modes takes a line, and the doctor has only so many seconds. */
-const MOST_INSPECTED = 8;
+const LINES_IN_TIME = 12;
 
 const JOIN_FIXES: Record<string, string> = {
   405: 'The server allows no more channels. Name fewer, or ask its staff to raise the limit.',
@@ -125,31 +126,35 @@ async function checkChannels(link: Link, doctor: DoctorContext): Promise<void> {
   }
 
   const actions = new Actions(link, LINE_BYTES);
+  // Each line takes a second, and each JOIN two. The doctor has only so many.
+  const inspected = LINES_IN_TIME - 2 * Math.ceil(doctor.channels.length / MOST_PER_LINE);
   const judge = async ({ channel, key }: Target, index: number): Promise<Verdict> => {
-    if (holderIsIn && rules.ranksIn(holderIsIn, channel))
-      return { result: 'ok', detail: `${wanted} is in it.` };
-    try {
-      await actions.join(channel, key);
-    } catch (error) {
-      return judgeRefusal(describeError(error), session);
+    let ranks = holderIsIn && rules.ranksIn(holderIsIn, channel);
+    const detail = ranks ? `${wanted} is in it.` : 'Joined.';
+    if (!ranks) {
+      try {
+        await actions.join(channel, key);
+      } catch (error) {
+        return judgeRefusal(describeError(error), session);
+      }
     }
+    if (index >= inspected) return { result: 'ok', detail };
+    const modes = await askModes(session, channel, urgency);
     const room = members.find(channel);
-    if (!room || index >= MOST_INSPECTED) return { result: 'ok', detail: 'Joined.' };
-    await session.inquiries.ask(settingsOf(room), urgency).catch(() => undefined);
-    const bot = members.personIn(room, holderIsIn ? wanted : nick.current);
-    if (holderIsIn && !bot)
+    ranks ??= room && members.personIn(room, holderIsIn ? wanted : nick.current)?.modes;
+    if (holderIsIn && !ranks)
       return warned(`A visitor can join, but ${wanted} is online and not in it.`, "See the gateway's log.");
-    if (room.settings.has('m') && bot?.modes.length === 0)
+    if (modes?.includes('m') && ranks?.length === 0)
       return warned(
         'It is moderated (+m), so the bot cannot speak.',
         'Ask an operator to voice the bot (+v).',
       );
-    if (doctor.catchUp && !keepsHistory(session, room.settings))
+    if (doctor.catchUp && modes !== undefined && !keepsHistory(session, modes))
       return warned(
         'It keeps no history, so catchUp can only report gaps.',
         'Set +H on it, or use a bouncer.',
       );
-    return { result: 'ok', detail: 'Joined.' };
+    return { result: 'ok', detail };
   };
   await Promise.all(
     doctor.channels.map(async (target, index) => {
@@ -157,6 +162,14 @@ async function checkChannels(link: Link, doctor: DoctorContext): Promise<void> {
       if (!doctor.signal.aborted) doctor.report({ check: `channel ${target.channel}`, ...verdict });
     }),
   );
+}
+
+/** The letters of a channel's modes, unless the server keeps them from us. */
+function askModes({ inquiries }: Session, target: string, urgency: Urgency): Promise<string | undefined> {
+  const read = (rows: Line[]): string | undefined => rows.at(-1)?.params[2];
+  return inquiries
+    .ask({ line: `MODE ${target}`, verb: 'MODE', target, read }, urgency)
+    .catch(() => undefined);
 }
 
 function judgeRefusal(detail: string, { config }: Session): Verdict {
@@ -169,8 +182,8 @@ function judgeRefusal(detail: string, { config }: Session): Verdict {
   return failed(detail, JOIN_FIXES[numeric] ?? "Check the channel's name, or ask its operators.");
 }
 
-function keepsHistory({ login, bouncer }: Session, settings: Map<string, string>): boolean {
-  return login.has('draft/chathistory') || bouncer.isPresent || settings.has('H');
+function keepsHistory({ login, bouncer }: Session, modes: string): boolean {
+  return login.has('draft/chathistory') || bouncer.isPresent || modes.includes('H');
 }
 
 function failed(detail: string, fix: string): Verdict {

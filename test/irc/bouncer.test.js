@@ -63,3 +63,28 @@ it('gives no ok for a line that the bouncer wrote to a dead link', async () => {
   network.cut();
   expect(await receipt).toMatchObject({ ok: false, code: 'outcome_unknown' });
 });
+
+it('publishes what the bouncer kept during a gap, once and in order', async () => {
+  const { server, alice } = await populate('InspIRCd');
+  const znc = await forThisTest(startZnc(server, { channels: ['#lobby'], keepsBuffers: true }));
+  await alice.waitFor(/^:bot!\S+ JOIN/);
+  const link = await forThisTest(startProxy(znc.port));
+  const connection = { irc: { password: znc.password }, catchUp: true };
+  const { heard, messages, logged, record } = await startBot(link, connection);
+  const gaps = record('chat.event.gap.>');
+  await alice.say('#lobby', '!before');
+  await heard('!before');
+  link.cut();
+  await logged(/Lost the connection/);
+  await alice.command('PRIVMSG #lobby :!again\r\nPRIVMSG #lobby :!again');
+  // ZNC answers this itself, and by then it has the two lines.
+  await alice.say('bot', '\x01PING 1\x01');
+  await alice.waitFor(/^:bot!\S+ NOTICE alice/);
+  link.mend();
+  await heard('!again');
+  await alice.say('#lobby', 'after');
+  await heard('after');
+  expect(textsOf(messages)).toEqual(['!before', '!again', '!again', 'after']);
+  expect(messages[1].late).toBe(true);
+  expect(gaps).toEqual([]);
+});

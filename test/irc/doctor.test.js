@@ -1,3 +1,7 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:tls';
 import { describe, expect, it } from 'vitest';
 import { ircSchema } from '../../connectors/irc/config.ts';
 import definition from '../../connectors/irc/index.ts';
@@ -5,10 +9,12 @@ import { makeCertificate, startInspircd } from '../support/irc-servers.js';
 import { startInspircdWithAtheme, startZnc } from '../support/irc-services.js';
 import { PROXY_SERVERS } from '../support/proxy-servers.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
-import { forThisTest, personIn } from '../support/stack.js';
+import { folderForThisTest, forThisTest, personIn } from '../support/stack.js';
 import {
   expectChannels,
   fingerprintOf,
+  named,
+  offering,
   onRealServer,
   populate,
   startBot,
@@ -128,6 +134,52 @@ describe('the doctor', () => {
     await olga.say('#lobby', 'after');
     expect(await heard('after')).toMatchObject({ botNick: 'bot' });
     expect([events, messages.length, states.length]).toEqual([[], 1, 1]);
+  });
+
+  it('sees from outside that a running gateway has no voice in a moderated channel', async () => {
+    const { server, olga } = await onRealServer('InspIRCd', { channels: ['#lobby', '#other'] });
+    await olga.command('MODE #lobby +m\r\nMODE #other +mv bot');
+    expect(await diagnose({ port: server.port }, { channels: ['#lobby', '#other'] })).toMatchObject({
+      'channel #lobby': like(/^warn.*moderated/),
+      'channel #other': like(/^ok/),
+    });
+  });
+
+  it('names a reserved nick, and channels that forward, want TLS or are too many', async () => {
+    const config = '<badnick nick="bot" reason="Reserved">';
+    const options = { modules: ['redirect', 'sslmodes', 'samode'], config };
+    const server = await forThisTest(startInspircd(options));
+    const olga = await personIn(server, 'olga', '#guests,#full');
+    await olga.command('MODE #full +lL 1 #guests');
+    await startConnector({ port: server.tlsPort }, { tls: { verify: false } }, ['#tls'], {
+      ident: { nick: 'keeper' },
+    });
+    await olga.command('OPER root root\r\nSAMODE #tls +z');
+    const channels = ['#full', '#tls', ...named('#c', 201)];
+    expect(await diagnose({ port: server.port }, { channels })).toMatchObject({
+      nick: like(/^warn.*ident\.nick/),
+      'channel #full': like(/^fail.*470.*sends the bot elsewhere/),
+      'channel #tls': like(/^fail.*489.*irc\.ssl/),
+      'channel #c200': like(/^fail.*405.*no more channels/),
+    });
+  });
+
+  it.each([
+    ['refuses every nick', 'NICK', (client) => client.numeric(432, 'x :Bad'), 'login', /another ident\.nick/],
+    ['drops it after the login', 'WHOIS', (client) => client.socket.end(), 'connection', /dropped/],
+  ])('names a server that %s', async (_, command, handler, check, fix) => {
+    const handlers = { ...offering('batch'), [command]: handler };
+    const { port } = await forThisTest(startScriptedIrc({ handlers }));
+    expect((await diagnose({ port }))[check]).toMatch(new RegExp(`^fail.*${fix.source}`));
+  });
+
+  it('names a certificate that has expired', async () => {
+    const { cert, key } = makeCertificate(folderForThisTest(), 'old');
+    execFileSync('openssl', ['x509', '-in', cert, '-signkey', key, '-days', '-1', '-out', `${cert}.old`]);
+    const server = createServer({ cert: readFileSync(`${cert}.old`), key: readFileSync(key) });
+    await once((await forThisTest(server)).listen(0, '127.0.0.1'), 'listening');
+    const findings = await diagnose({ port: server.address().port, tls: { ca: `${cert}.old` } });
+    expect(findings.TLS).toMatch(/^fail.*must be renewed/);
   });
 
   it('sees through a bouncer without a network', async () => {

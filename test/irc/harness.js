@@ -28,6 +28,11 @@ export function startBot(server, connection, options) {
   return startStack({ connections: [ircConnection(server, connection)] }, options);
 }
 
+/** With the default pace, on the port of an InspIRCd that has Debian's limits. */
+export function startLimited({ limitedPort }, channels = ['#lobby'], options) {
+  return startBot({ port: limitedPort }, { irc: { floodControl: true }, channels }, options);
+}
+
 export async function onRealServer(name, connection, options) {
   const scene = await populate(name, options);
   return { ...scene, ...(await startBot(scene.server, connection)) };

@@ -1,14 +1,10 @@
 // The default config, against a real server's default flood limits, at the size of a large network.
 import { describe, expect, it } from 'vitest';
 import { crowdMember, startCrowdedInspircd } from '../support/irc-crowd.js';
-import { startInspircd } from '../support/irc-servers.js';
-import { forThisTest, personIn } from '../support/stack.js';
-import { everySecond, expectChannels, modesOf, named, onScript, startBot, verdicts } from './harness.js';
+import { forThisTest } from '../support/stack.js';
+import { everySecond, modesOf, named, startLimited, verdicts } from './harness.js';
 
-const DEFAULTS = { floodControl: true };
 const list = (control, channel = '#lobby') => control('list-users-in-channel', { channel });
-const startLimited = ({ limitedPort }, channels = ['#lobby'], options) =>
-  startBot({ port: limitedPort }, { irc: DEFAULTS, channels }, options);
 
 describe('on InspIRCd with the limits that Debian ships', () => {
   it('answers both queries among 5,000, and an admin check each second', async () => {
@@ -49,49 +45,5 @@ describe('on InspIRCd with the limits that Debian ships', () => {
     expect(users).toHaveLength(1200);
     expect(users).toContainEqual({ ...crowdMember(1100), modes: ['o'], isChannelAdmin: true });
     expect(states).toHaveLength(1);
-  });
-
-  it('speaks in the first of 100 channels before the last is joined, and joins them on ten lines', async () => {
-    const channels = named('#c', 100);
-    const server = await forThisTest(startInspircd());
-    const alice = await personIn(server, 'alice', '#c0,#c99');
-    const { send, control, states } = await startLimited(server, channels, { ready: false });
-    await alice.waitFor(/^:bot!\S+ JOIN :?#c0$/);
-    expect(await send('#c0', 'first')).toMatchObject({ ok: true });
-    await alice.waitFor(/^:bot!\S+ JOIN :?#c99$/);
-    expect(alice.lines.filter((line) => line.startsWith(':bot!')).at(-2)).toMatch(/:first$/);
-    await expectChannels(control, channels.toSorted());
-    await expect.poll(() => states).toMatchObject([{ action: 'connect' }]);
-    const uses = await alice.command('OPER root root\r\nSTATS m');
-    expect(uses.join('\n')).toMatch(/ 212 alice JOIN :?11\b/);
-  });
-
-  it('gets into channels whose names together are more than the server will queue', async () => {
-    const channels = named('#c', 6);
-    const server = await forThisTest(startCrowdedInspircd(5000, channels));
-    const { control, logged } = await startLimited(server, channels);
-    await logged(/Lost the connection/);
-    await expectChannels(control, channels);
-    expect(await list(control, '#c5')).toMatchObject({ count: 5001 });
-  });
-});
-
-describe('a JOIN line', () => {
-  const joinsOf = ({ lines }) => lines.filter((line) => line.startsWith('JOIN'));
-
-  it('keeps to TARGMAX, with each key at the place of its channel', async () => {
-    const join = [{ channel: '#a' }, { channel: '#b', key: 'k' }, { channel: '#c' }];
-    const { irc } = await onScript(
-      { support: 'TARGMAX=KICK:1,JOIN:2' },
-      { channels: [], postConnect: [{ action: 'join', join }] },
-    );
-    expect(joinsOf(irc)).toEqual(['JOIN #b,#a k', 'JOIN #c']);
-  });
-
-  it('fits 512 bytes', async () => {
-    const channels = named(`#${'ö'.repeat(60)}`, 9);
-    const { irc, control } = await onScript({}, { channels });
-    expect(joinsOf(irc).map((line) => line.split(',').length)).toEqual([4, 4, 1]);
-    await expectChannels(control, channels);
   });
 });

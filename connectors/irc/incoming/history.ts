@@ -17,7 +17,7 @@ import { type Found, linesAfter, whyMissing } from './replay-gaps.js';
 import type { Replays } from './replays.js';
 import { toMessage } from './text.js';
 
-interface Parts {
+export interface HistoryParts {
   rules: ServerRules;
   members: MemberList;
   nick: Nick;
@@ -42,7 +42,7 @@ export class History {
 
   constructor(
     private readonly context: ConnectorContext,
-    private readonly parts: Parts,
+    private readonly parts: HistoryParts,
   ) {}
 
   read(request: HistoryRequest, signal: AbortSignal): Promise<Answer> {

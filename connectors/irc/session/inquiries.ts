@@ -31,7 +31,7 @@ interface Written {
 
 export const ROUND_TRIP: Question<void> = { line: '', verb: 'PING', target: '', read: () => undefined };
 
-const ROWS: Record<string, string | undefined> = { 352: 'WHO', 354: 'WHO', 319: 'WHOIS' };
+const ROWS: Record<string, string | undefined> = { 352: 'WHO', 354: 'WHO', 319: 'WHOIS', 324: 'MODE' };
 const ENDS: Record<string, string | undefined> = { 315: 'WHO', 318: 'WHOIS', 329: 'MODE', 366: 'NAMES' };
 /** How long a reply may trail the answer to a ping, as it does through a bouncer that we do not know for one. */
 const TRAILING_MS = 1500;

@@ -11,7 +11,7 @@ interface Join {
 }
 
 /** Ten channels, each with 50 lines of history, fill half of the smallest usual send queue. */
-const MOST_PER_LINE = 10;
+export const MOST_PER_LINE = 10;
 /** The last channel's members and history follow its JOIN. */
 const TRAILING_MS = 1000;
 const CAUTION_MS = 3_600_000;
@@ -37,11 +37,13 @@ export class JoinLines {
 
   /**
    * The members and history of all the channels of a line come at once, and may be more than a server will queue.
-   * It then closes the link without a word, as there is no room for one.
+   * It then closes the link without a word, as there is no room for one. Returns whether that may be what happened.
    */
-  onDropped(): void {
-    if (this.latest.size > 1 && performance.now() < this.latest.repliesUntil)
-      this.memory.smallerJoins = { size: Math.ceil(this.latest.size / 3), until: Date.now() + CAUTION_MS };
+  onDropped(): boolean {
+    const { size, repliesUntil } = this.latest;
+    if (performance.now() >= repliesUntil) return false;
+    if (size > 1) this.memory.smallerJoins = { size: Math.ceil(size / 3), until: Date.now() + CAUTION_MS };
+    return true;
   }
 
   private async writeAll(): Promise<void> {

@@ -4,7 +4,7 @@ import { describeError, GatewayError } from '../../../shared/errors.js';
 import type { IrcConfig } from '../config.js';
 import { Batches } from '../incoming/batches.js';
 import { Events } from '../incoming/events.js';
-import { History } from '../incoming/history.js';
+import type { History, HistoryParts } from '../incoming/history.js';
 import { Messages } from '../incoming/messages.js';
 import { Replays } from '../incoming/replays.js';
 import { MemberList } from '../members/member-list.js';
@@ -42,7 +42,6 @@ export class Session {
   readonly nick: Nick;
   readonly channels: Channels;
   readonly queries: Queries;
-  readonly history: History;
   readonly sender: Sender;
   /** Resolves when we are registered and know the server's rules. */
   readonly ready: Promise<void>;
@@ -52,6 +51,8 @@ export class Session {
   private readonly messages: Messages;
   private readonly events: Events;
   private readonly keepAlive: KeepAlive;
+  private readonly historyParts: HistoryParts;
+  private loadedHistory: History | undefined;
   private readonly lastWords = new LastWords();
   private phase: 'registering' | 'welcomed' | 'ready' | 'closing' = 'registering';
   private settle: { resolve(): void; reject(error: GatewayError): void } | undefined;
@@ -88,7 +89,7 @@ export class Session {
     this.batches = new Batches(inquiries, replays);
     this.messages = new Messages(context, identity.version, { ...incoming, commands, replays });
     this.events = new Events(context, { ...incoming, commands, channels, bouncer });
-    this.history = new History(context, {
+    this.historyParts = {
       ...incoming,
       inquiries,
       channels,
@@ -96,7 +97,7 @@ export class Session {
       queries,
       bouncer,
       memory,
-    });
+    };
     this.socket = new LineSocket(config, context.proxy, {
       opened: () => login.begin(identity, nick.current),
       line: (text) => this.receive(text),
@@ -110,6 +111,11 @@ export class Session {
       onInterval: () => nick.recover(),
       onSilence: (reason) => (bouncer.isPresent ? bouncer.lose(reason) : this.fail(reason)),
     });
+  }
+
+  async history(): Promise<History> {
+    const { History } = await import('../incoming/history.js');
+    return (this.loadedHistory ??= new History(this.context, this.historyParts));
   }
 
   async close(quitMessage = ''): Promise<void> {
@@ -212,10 +218,11 @@ export class Session {
     const { host, port } = this.config;
     const what = this.phase === 'ready' ? 'Lost the connection to' : 'Could not connect to';
     const reason = this.ownReason ?? this.lastWords.explain(socketReason);
-    const advice =
-      this.memory.strictTls && !this.socket.isOpen ? ' (its sts policy asks for TLS; see irc.sts)' : '';
+    let advice = '';
+    if (this.memory.strictTls && !this.socket.isOpen) advice = ' (its sts policy asks for TLS; see irc.sts)';
+    else if (this.phase === 'ready' && !this.ownReason && this.joinLines.onDropped())
+      advice = ' (during a JOIN, whose replies may have overflowed its send queue)';
     const error = new GatewayError('not_connected', `${what} ${host}:${port}: ${reason}${advice}`);
-    if (this.phase === 'ready' && this.ownReason === undefined) this.joinLines.onDropped();
     if (this.phase === 'ready') this.context.lost(error);
     else this.settle?.reject(error);
     this.phase = 'closing';
