@@ -1,7 +1,7 @@
 import type { APIEmbed, APIMessage } from 'discord-api-types/v10';
 
 /** How the ids in a text are shown, each with its sign. An id that has no name stays as it came. */
-export interface Names {
+interface Names {
   user(id: string, opensText: boolean): string | undefined;
   role(id: string): string | undefined;
   channel(id: string): string | undefined;

@@ -16,7 +16,7 @@ export interface Standing {
   timedOutUntil?: string | null;
 }
 
-export interface Access {
+interface Access {
   /** What the member may do in the channel. */
   permissions: bigint;
   modes: string[];
