@@ -14,6 +14,8 @@ let lastTimestamp = '';
 /** Writes what a connector heard in the form that the router and the modules read. */
 export class Envelopes {
   private readonly producer: string;
+  /** Most networks have a dot in their name, and escaping it for every message shows in the profile. */
+  private escaped = { network: '', token: '' };
 
   constructor(
     private readonly services: Pick<Services, 'id' | 'config' | 'secrets'>,
@@ -26,7 +28,8 @@ export class Envelopes {
     const { platform, network, name, commands } = this.current.config;
     const { dialect } = this.services.config;
     const user = this.userOf(message);
-    const place = dialect === 'connector-irc' ? name : `${toToken(network)}.${name}`;
+    if (this.escaped.network !== network) this.escaped = { network, token: toToken(network) };
+    const place = dialect === 'connector-irc' ? name : `${this.escaped.token}.${name}`;
     const subject = `chat.message.incoming.${platform}.${place}.${toToken(message.channel)}.${toToken(user)}`;
 
     // One literal with every field keeps this path fast. JSON leaves out those that are undefined.

@@ -46,9 +46,8 @@ describe('history and live chat', () => {
     expect(gaps).toMatchObject([{ channel: 'a', reason: 'no_history' }]);
   });
 
-  it('keep their order where history has whole seconds', async () => {
+  it('keep their order where history has whole seconds, even in the second of the first connect', async () => {
     const { toy, away, texts, gaps } = await connected();
-    await pass(2000);
     toy.onRequest = ({ kind }) =>
       kind === 'since' && {
         messages: toy.said.map((each) => ({ ...each, time: each.time.replace(/\.\d+/, '.000') })),

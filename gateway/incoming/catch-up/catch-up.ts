@@ -222,10 +222,13 @@ export class CatchUp {
     const { place, sweep } = this;
     const { channel } = owed;
     const name = this.fold(channel);
+    const last = place.find(channel)?.last?.time ?? 0;
+    const { latest: firstConnect } = place.beginning;
     const { publish, left, gaps } = merge(history, owed.waiting, {
       from: this.startOf(owed),
-      oldest: Math.max(this.oldest, place.beginning.latest),
-      last: place.find(channel)?.last?.time ?? 0,
+      // What follows a message that we heard came after the first connect, though its time be rounded down.
+      oldest: Math.max(this.oldest, last >= firstConnect ? 0 : firstConnect),
+      last,
       now: place.clock.latest(),
       isSeen: (key) => place.seen.has(name, key),
     });

@@ -43,6 +43,8 @@ export async function startDeployment(connection, { catchUp, onLog }) {
   return {
     ...{ nodes, module, replicas, writeConfig },
     breakConfig: () => write('connections: ['),
+    /** For the log of a recovery that takes long. */
+    describe: async () => JSON.stringify((await clusterOf(STREAM)) ?? 'The stream does not answer'),
     leader: async () => nodes[(await clusterOf(STREAM))?.leader?.slice(1)],
     /** The holder and the standby, if both are ready and JetStream is whole. */
     async roles() {

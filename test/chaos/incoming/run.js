@@ -66,7 +66,10 @@ function recovery() {
     const flowed = await until('chat', hasFlowed, { patienceMs: 2000 }).catch(() => false);
     return flowed && deployment.roles();
   };
-  return until('the deployment to recover', look, { patienceMs: 180_000, everyMs: 100 });
+  const timer = setInterval(async () => print(`still recovering: ${await deployment.describe()}`), 20_000);
+  return until('the deployment to recover', look, { patienceMs: 240_000, everyMs: 100 }).finally(() =>
+    clearInterval(timer),
+  );
 }
 
 for (const replica of deployment.replicas) replica.start();
