@@ -9,7 +9,7 @@ import { startScene } from './screenshot-scene.js';
 import { spawnChild } from './servers.js';
 
 const FILE = join(ROOT, 'docs/console.png');
-const [WIDTH, OVERVIEW_HEIGHT, CHANNEL_HEIGHT] = [1360, 540, 500];
+const [WIDTH, OVERVIEW_HEIGHT, CHANNEL_HEIGHT] = [1360, 565, 500];
 
 const scene = await startScene();
 const run = (args, stdout) =>

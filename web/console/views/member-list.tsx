@@ -10,6 +10,8 @@ const MOST_SHOWN = 200;
 const CHECK_MS = 1000;
 /** Asking costs the chat network more the larger the channel is, so a large one is asked about less often. */
 const REST_MS_PER_MEMBER = 10;
+/** On IRC, each time uses up some of what the bot may send. */
+const LEAST_REST_MS = 5000;
 const REST_AFTER_ERROR_MS = 10_000;
 /** Off IRC, no event says that someone has become an admin or ceased to be one. */
 const RELIST_MS = 60_000;
@@ -82,7 +84,7 @@ function useMembers({ api, connection, channel }: ChannelProps): Members {
         list.users.sort((a, b) => BY_NAME.compare(a.nick, b.nick));
         setMembers(list);
         listedAt = moment;
-        restUntil = Date.now() + list.count * REST_MS_PER_MEMBER;
+        restUntil = Date.now() + Math.max(LEAST_REST_MS, list.count * REST_MS_PER_MEMBER);
       } catch (error) {
         const { code, message } = error as ApiError;
         setMembers({ error: message });
