@@ -129,7 +129,8 @@ describe('chat-gateway web', () => {
     );
     await stop();
     const loaded = readFileSync(list, 'utf8').split('\n');
-    expect(loaded).toContainEqual(expect.stringContaining('/dist/connectors/irc/'));
+    expect(loaded).toContainEqual(expect.stringContaining('/node_modules/irc-framework/'));
+    // Our files may be bundled under other names, but the packages that they import are not.
     expect(
       loaded.filter((url) => /\/dist\/(web\/|cli\/web)|node_modules\/(@?hono|preact)\//.test(url)),
     ).toEqual([]);
