@@ -14,7 +14,9 @@ interface Chat {
 }
 
 const STEP_MS = 1000;
-const PATIENCE_MS = 60_000;
+/** Several streams may share one limit on edits, and a platform may refuse them for a minute at a time. */
+const PATIENCE_MS = 5 * 60_000;
+const LONGEST_STEP_MS = 8000;
 const USUAL_POST_LENGTH = 2000;
 /** Escapes and markup make a post longer than its text. */
 const FILLED_SHARE = 0.9;
@@ -89,7 +91,9 @@ export class TextStream {
       if (this.post || !this.hasEnded) await pause(Math.max(nextStep - performance.now(), 0));
       const piece = this.nextPiece();
       if (piece) await this.showPiece(piece);
-      nextStep = performance.now() + STEP_MS;
+      const now = performance.now();
+      const failingMs = now - (this.failingSince ?? now);
+      nextStep = now + Math.min(STEP_MS + failingMs, LONGEST_STEP_MS);
     }
   }
 
@@ -152,7 +156,7 @@ export class TextStream {
         hasCode(error, 'timeout') ||
         hasCode(error, 'outcome_unknown') ||
         (error instanceof GatewayError && error.retryable);
-      if (mayPass && performance.now() - this.failingSince < (options.timeoutMs ?? PATIENCE_MS)) return false;
+      if (mayPass && performance.now() - this.failingSince < PATIENCE_MS) return false;
       throw error;
     }
   }

@@ -84,6 +84,16 @@ describe('chat.stream', () => {
     expect((await stream(slowly(['a ', 'b']), { onEdit })).posts).toEqual(['a b']);
   });
 
+  it('outlasts a limit on edits, and asks less often meanwhile', async () => {
+    const until = performance.now() + 125_000;
+    const onEdit = () => {
+      if (performance.now() < until) throw new GatewayError('rate_limited', 'Later.');
+    };
+    const { posts, editTimes } = await stream(slowly(['a ', 'b']), { onEdit });
+    expect(posts).toEqual(['a b']);
+    expect(editTimes.length).toBeLessThan(25);
+  });
+
   it.each(['forbidden', 'timeout'])('gives up on an edit that stays %s', async (code) => {
     const onEdit = () => {
       throw new GatewayError(code, 'No.');
