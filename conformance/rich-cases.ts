@@ -100,13 +100,13 @@ export const RICH_CASES: Record<string, Check> = {
   },
 
   async 'delivers a file whole, or refuses it before anything is posted'(trial) {
-    const sending = trial.chat.send(trial.place, 'here it is', { files: [FILE] });
+    const send = (): Promise<unknown> => trial.chat.send(trial.place, 'here it is', { files: [FILE] });
     if (!(await declares(trial, 'files'))) {
-      await assert.rejects(sending, { code: 'unsupported' });
+      await assert.rejects(send, { code: 'unsupported' });
       assert.deepEqual(await allPosts(trial), []);
       return;
     }
-    await sending;
+    await send();
     const posts = await allPosts(trial);
     assertShows(posts, 'here it is');
     const files = posts.flatMap((post) => post.files ?? []);

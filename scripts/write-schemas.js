@@ -8,7 +8,8 @@ import { builtInRegistry } from '../dist/gateway/config/registry.js';
 import { ERROR_CODES } from '../dist/shared/errors.js';
 import * as wire from '../dist/shared/wire.js';
 import { helpSchema } from '../dist/shared/wire-help.js';
-import { actionSchemas, sendSchema } from '../dist/shared/wire-requests.js';
+import { actionSchemas, plainSendSchema } from '../dist/shared/wire-requests.js';
+import { richFields } from '../dist/shared/wire-rich.js';
 import { ROOT } from './programs.js';
 
 /** As input, so that a payload may gain fields. Draft 7 is the one that every editor and language can read. */
@@ -102,7 +103,7 @@ async function configSchema() {
 
 function controlRequestSchema() {
   const requests = Object.entries(actionSchemas).map(([action, schema]) => {
-    const data = schema.extend({ replyChannel: sendSchema.shape.replyChannel });
+    const data = schema.extend({ replyChannel: plainSendSchema.shape.replyChannel });
     return z.object({ action: z.literal(action), data: data.safeParse({}).success ? data.nullish() : data });
   });
   return toJson(z.discriminatedUnion('action', requests));
@@ -127,7 +128,7 @@ const SCHEMAS = {
   send: [
     'A send on chat.<kind>.outgoing.>',
     {
-      ...toJson(sendSchema),
+      ...toJson(plainSendSchema.extend({ ...richFields })),
       anyOf: eachRequired(['channel', 'channelId', 'target']),
       allOf: [{ anyOf: eachRequired(['text', 'card', 'files']) }],
     },

@@ -1,5 +1,6 @@
-// The fields that make a send more than text. Each schema is built at its first use, which most gateways never see.
+// The fields that make a send more than text.
 import * as z from 'zod';
+import { builtOnUse } from './built-on-use.js';
 import { RICH_LIMITS } from './rich-limits.js';
 
 const NOT_A_URL = 'must be an http or https URL';
@@ -27,46 +28,48 @@ function eitherOr<Schema extends z.ZodObject>(schema: Schema, first: string, sec
     .meta({ oneOf: [isSet(first), isSet(second)] });
 }
 
-const buttons = z.lazy(() => {
-  const command = shown(RICH_LIMITS.commandBytes).regex(/^[^\x00-\x1f\x7f]*$/, 'must be one line of text');
-  const button = z.object({ label: shown(512), command: command.nullish(), url: url().nullish() });
-  return z.array(eitherOr(button, 'command', 'url')).max(RICH_LIMITS.buttons);
+export const richFields = builtOnUse({
+  buttons() {
+    const command = shown(RICH_LIMITS.commandBytes).regex(/^[^\x00-\x1f\x7f]*$/, 'must be one line of text');
+    const button = z.object({ label: shown(512), command: command.nullish(), url: url().nullish() });
+    return z
+      .array(eitherOr(button, 'command', 'url'))
+      .max(RICH_LIMITS.buttons)
+      .nullish();
+  },
+  card() {
+    const color = z.string().regex(/^#[0-9a-fA-F]{6}$/, 'must have the form #rrggbb');
+    const fields = z.array(z.object({ name: shown(512), value: z.string() })).max(RICH_LIMITS.cardFields);
+    return z
+      .object({
+        title: z.string().nullish(),
+        url: url().nullish(),
+        text: z.string().nullish(),
+        color: color.nullish(),
+        fields: fields.nullish(),
+        imageUrl: url().nullish(),
+        footer: z.string().nullish(),
+      })
+      .nullish();
+  },
+  files() {
+    const mediaType = z
+      .string()
+      .max(255)
+      .regex(/^[\w.+-]+\/[\w.+-]+(?: ?;[ -~]*)?$/, 'must be a media type, such as text/plain');
+    const file = z.object({
+      name: shown(255),
+      contentType: mediaType.nullish(),
+      data: z.string().meta({ contentEncoding: 'base64' }).nullish(),
+      object: shown(512).nullish(),
+    });
+    return z
+      .array(eitherOr(file, 'data', 'object'))
+      .max(RICH_LIMITS.files)
+      .nullish();
+  },
+  visibleTo: () => shown(512).nullish(),
+  as: () => z.object({ name: shown(100), iconUrl: url().nullish() }).nullish(),
 });
-
-const card = z.lazy(() => {
-  const color = z.string().regex(/^#[0-9a-fA-F]{6}$/, 'must have the form #rrggbb');
-  const fields = z.array(z.object({ name: shown(512), value: z.string() })).max(RICH_LIMITS.cardFields);
-  return z.object({
-    title: z.string().nullish(),
-    url: url().nullish(),
-    text: z.string().nullish(),
-    color: color.nullish(),
-    fields: fields.nullish(),
-    imageUrl: url().nullish(),
-    footer: z.string().nullish(),
-  });
-});
-
-const files = z.lazy(() => {
-  const mediaType = z
-    .string()
-    .max(255)
-    .regex(/^[\w.+-]+\/[\w.+-]+(?: ?;[ -~]*)?$/, 'must be a media type, such as text/plain');
-  const file = z.object({
-    name: shown(255),
-    contentType: mediaType.nullish(),
-    data: z.string().meta({ contentEncoding: 'base64' }).nullish(),
-    object: shown(512).nullish(),
-  });
-  return z.array(eitherOr(file, 'data', 'object')).max(RICH_LIMITS.files);
-});
-
-export const richFields = {
-  buttons: buttons.nullish(),
-  card: card.nullish(),
-  files: files.nullish(),
-  visibleTo: z.lazy(() => shown(512)).nullish(),
-  as: z.lazy(() => z.object({ name: shown(100), iconUrl: url().nullish() })).nullish(),
-};
 
 export type RichFields = { [Key in keyof typeof richFields]?: z.infer<(typeof richFields)[Key]> };
