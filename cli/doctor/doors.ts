@@ -10,7 +10,7 @@ import { GatewayError, toGatewayError } from '../../shared/errors.js';
 import { listMembers } from '../members.js';
 
 export type Extras = RichContent & Pick<SendOptions, 'format' | 'replyTo'>;
-export type Seen = Pick<IncomingMessage, 'text' | 'plainText' | 'messageId' | 'attachments'>;
+export type Seen = Pick<IncomingMessage, 'nick' | 'text' | 'plainText' | 'messageId' | 'attachments'>;
 
 /** Each action under its name in the protocol. */
 interface Actions {

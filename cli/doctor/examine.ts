@@ -12,10 +12,11 @@ import { checkNats, reachNats } from './nats.js';
 import { tryPosting } from './post.js';
 import { CONFIG_TARGET, type Order, type Progress, type Report } from './progress.js';
 import { describeGateways, findGateways } from './running.js';
+import { CLEAN_UP_MS } from './trial.js';
 
-/** How long a target may go on after time is up, to say what it was waiting for, or to delete what it posted. */
+/** How long a target may go on after time is up, to say what it was waiting for. */
 const LAST_WORDS_MS = 1000;
-const CLEAN_UP_MS = 5000;
+/** How long the checks of a connection wait for `--post` to log in. */
 const HEAD_START_MS = 6000;
 
 const { flags, post } = JSON.parse(process.argv[2] ?? '') as Order;
@@ -121,7 +122,7 @@ async function examineAll(config: Config): Promise<void> {
           report(finding);
         },
       });
-    await examine(`${nameOf(post)} ${post.channel}`, work, CLEAN_UP_MS);
+    await examine(`${nameOf(post)} ${post.channel}`, work, CLEAN_UP_MS + LAST_WORDS_MS);
     giveTurn();
   }
   await Promise.all([nats, ...connections]);

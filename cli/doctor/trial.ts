@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import type { Finding } from '../../shared/connector-doctor.js';
 import type { Feature } from '../../shared/connector-rich.js';
 import { pause } from '../../shared/deadline.js';
-import { type ErrorCode, hasCode, toGatewayError } from '../../shared/errors.js';
+import { describeError, type ErrorCode, hasCode, toGatewayError } from '../../shared/errors.js';
 import type { Door, Extras, Seen } from './doors.js';
 import type { Report } from './progress.js';
 
@@ -40,6 +40,8 @@ const READ_AGAIN_MS = 1000;
 
 /** A post under way when time is up may still come back with its id, and can then be deleted. */
 const LAST_CHANCE_MS = 1500;
+/** How long after time is up we wait for the deletions. */
+export const CLEAN_UP_MS = 4500;
 
 const FIXES: Partial<Record<ErrorCode, string>> = {
   forbidden: 'Give the bot the permission or scope that this needs, in this channel.',
@@ -57,6 +59,7 @@ export class Trial {
   private readonly tag = randomBytes(3).toString('hex');
   private readonly posts: Post[] = [];
   private readonly byHand: string;
+  private readonly timeIsUp: Promise<unknown>;
   private readonly late: Promise<Verdict>;
 
   constructor(
@@ -66,7 +69,8 @@ export class Trial {
     private readonly report: Report,
   ) {
     this.byHand = `Delete by hand any post that begins with "Doctor ${this.tag}".`;
-    this.late = once(signal, 'abort')
+    this.timeIsUp = signal.aborted ? Promise.resolve() : once(signal, 'abort');
+    this.late = this.timeIsUp
       .then(() => pause(LAST_CHANCE_MS))
       .then(() => failed('No answer came before time was up.', this.byHand));
   }
@@ -153,10 +157,10 @@ export class Trial {
   private async readBack(): Promise<{ verdict: Verdict; messages: Seen[] }> {
     for (let tries = 1; ; tries++) {
       const messages = await this.door['get-history']();
-      const unseen = this.posts.filter((post) => !findIn(messages, post));
+      const unseen = this.posts.filter((post) => !this.findIn(messages, post));
       // A file may have come without an id, which deleting it needs.
       for (const post of this.posts.filter(({ ids }) => ids.length === 0))
-        post.ids = [findIn(messages, post)?.messageId ?? []].flat();
+        post.ids = [this.findIn(messages, post)?.messageId ?? []].flat();
       if (unseen.length === 0) return { messages, verdict: ok(`Read back all ${this.posts.length} posts.`) };
       if (tries === READ_TRIES || this.signal.aborted) {
         const detail = `The history lacks what these posted: ${unseen.map(({ check }) => check).join(', ')}.`;
@@ -166,6 +170,14 @@ export class Trial {
       }
       await pause(READ_AGAIN_MS, this.signal);
     }
+  }
+
+  /** Someone else may have repeated our words. Theirs prove nothing, and must never be deleted. */
+  private findIn(messages: Seen[], post: Post): Seen | undefined {
+    return messages.find(({ nick, messageId = '', text, plainText = text }) => {
+      const isOurs = post.ids.length > 0 ? post.ids.includes(messageId) : nick === this.botNick;
+      return isOurs && plainText.includes(post.text);
+    });
   }
 
   private async fetchFile(history: Seen[]): Promise<Verdict> {
@@ -192,18 +204,18 @@ export class Trial {
       this.report({ check, ...skipped('This platform cannot delete, so the posts stay.') });
       return;
     }
+    const late = this.timeIsUp
+      .then(() => pause(CLEAN_UP_MS))
+      .then(() => 'No answer came before time was up.');
+    const whyItStays = (messageId: string): Promise<string | undefined> =>
+      Promise.race([this.door[check](messageId).then(() => undefined, describeError), late]);
     const failures = await Promise.all(
       // A reply goes before the post that it answers.
-      this.posts.toReversed().flatMap(({ ids }) =>
-        ids.length === 0
-          ? [Promise.resolve('The platform gave a post no id.')]
-          : ids.map((messageId) =>
-              this.door[check](messageId).then(
-                () => undefined,
-                (error: unknown) => toGatewayError(error).message,
-              ),
-            ),
-      ),
+      this.posts
+        .toReversed()
+        .flatMap(({ ids }) =>
+          ids.length > 0 ? ids.map(whyItStays) : Promise.resolve('The platform gave a post no id.'),
+        ),
     );
     const [reason, ...others] = failures.filter((each) => each !== undefined);
     if (reason === undefined) this.report({ check, ...ok(`Deleted all ${this.posts.length} posts.`) });
@@ -224,11 +236,8 @@ export class Trial {
       this.report({ check, ...(await Promise.race([work(), this.late])) });
     } catch (error) {
       const { code, message } = toGatewayError(error);
-      this.report({ check, ...(code === 'unsupported' ? skipped(message) : failed(message, FIXES[code])) });
+      const fix = code === 'outcome_unknown' ? this.byHand : FIXES[code];
+      this.report({ check, ...(code === 'unsupported' ? skipped(message) : failed(message, fix)) });
     }
   }
-}
-
-function findIn(messages: Seen[], post: Post): Seen | undefined {
-  return messages.find(({ text, plainText = text }) => plainText.includes(post.text));
 }

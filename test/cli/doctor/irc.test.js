@@ -1,10 +1,22 @@
 import { expect, it } from 'vitest';
 import { startNats } from '../../../scripts/servers.js';
-import { forThisTest, startStack } from '../../support/stack.js';
+import { IRC_SERVERS } from '../../support/irc-servers.js';
+import { forThisTest, ircConnection, personIn, startStack } from '../../support/stack.js';
 import { PLATFORMS, testDoctorOn } from './platforms.js';
 import { doctor } from './run.js';
 
 testDoctorOn('irc');
+
+it.each(Object.keys(IRC_SERVERS))('on %s, a channel without history is no fault', async (name) => {
+  const [nats, server] = await Promise.all([startNats(), IRC_SERVERS[name]()].map(forThisTest));
+  const alice = await personIn(server, 'alice', '#other');
+  const args = ['--post', 'irc/test', '#other'];
+  expect(await doctor({ connections: [ircConnection(server)] }, { nats, args })).toMatchObject({
+    problems: [],
+    results: { 'irc/test #other send': 'ok', 'irc/test #other get-history': 'skip' },
+  });
+  expect(alice.heard[0].text).toMatch(/^Doctor \w+ is trying send, with \x02bold\x02 words$/);
+});
 
 it('--post visits beside a gateway whose NATS login may not send, and the gateway hears none of it', async () => {
   const users = [

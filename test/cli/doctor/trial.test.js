@@ -16,7 +16,7 @@ async function tryOn(faults, { configured = [], channels = [] } = {}) {
     join: async (...args) => void joined.push(args),
     async send({ message: { text, files } }) {
       const messageId = String(++lastId);
-      posts.set(messageId, { messageId, text, attachments: files });
+      posts.set(messageId, { nick: 'bot', messageId, text, attachments: files });
       return messageId;
     },
     editMessage: async (messageId, { text }) => void (posts.get(messageId).text = text),
@@ -43,6 +43,7 @@ const refuse = (code, options) => () => Promise.reject(new GatewayError(code, 'N
 it.each([
   ['a login is refused', 'post', /^No\.$/, () => ({ connect: refuse('forbidden') })],
   ['posting is forbidden', 'send', /permission/, () => ({ send: refuse('forbidden') })],
+  ['a post may or may not have gone out', 'send', /by hand/, () => ({ send: refuse('outcome_unknown') })],
   ['the channel is unknown', 'send', /channel's name/, () => ({ send: refuse('not_found') })],
   [
     'a card is refused',
@@ -85,6 +86,19 @@ it('says how to find the posts that it could not delete', async () => {
   expect(problems).toMatchObject([
     { detail: `${left} of ${left} posts stay. No.`, fix: expect.stringMatching(/"Doctor \w{6}"/) },
   ]);
+});
+
+it("never takes someone else's copy of a post for its own, and so never deletes it", async () => {
+  const deleted = [];
+  const { problems } = await tryOn(({ send, readHistory }) => ({
+    features: [],
+    send: (part) => send(part).then(() => undefined),
+    readHistory: async () => ({
+      messages: (await readHistory()).messages.map((each) => ({ ...each, nick: 'relay' })),
+    }),
+    deleteMessage: async (_, messageId) => void deleted.push(messageId),
+  }));
+  expect([problems.map(({ check }) => check), deleted]).toEqual([['get-history', 'delete-message'], []]);
 });
 
 it('only warns of a list that is loading or incomplete', async () => {
