@@ -162,6 +162,12 @@ export class Trial {
       for (const post of this.posts.filter(({ ids }) => ids.length === 0))
         post.ids = [this.findIn(messages, post)?.messageId ?? []].flat();
       if (unseen.length === 0) return { messages, verdict: ok(`Read back all ${this.posts.length} posts.`) };
+      // As on IRC without echoes.
+      if (this.posts.every(({ ids }) => ids.length === 0))
+        return {
+          messages,
+          verdict: skipped('The history can be read, but the platform does not show us our own posts.'),
+        };
       if (tries === READ_TRIES || this.signal.aborted) {
         const detail = `The history lacks what these posted: ${unseen.map(({ check }) => check).join(', ')}.`;
         const fix =

@@ -98,7 +98,7 @@ it("never takes someone else's copy of a post for its own, and so never deletes 
     }),
     deleteMessage: async (_, messageId) => void deleted.push(messageId),
   }));
-  expect([problems.map(({ check }) => check), deleted]).toEqual([['get-history', 'delete-message'], []]);
+  expect([problems.map(({ check }) => check), deleted]).toEqual([['delete-message'], []]);
 });
 
 it('only warns of a list that is loading or incomplete', async () => {
