@@ -73,7 +73,7 @@ export function merge(history: History, waiting: readonly Said[], bounds: Bounds
 }
 
 /** Some servers give history in whole seconds. */
-function latestOf(time: number): number {
+export function latestOf(time: number): number {
   return time % 1000 === 0 ? time + 999 : time;
 }
 

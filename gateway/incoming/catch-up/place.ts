@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import * as z from 'zod';
 import type { Where } from '../filter.js';
-import type { Said } from './merge.js';
+import { latestOf, type Said } from './merge.js';
 import { PlatformClock } from './platform-clock.js';
 import { Keys, Seen } from './repeats.js';
 
@@ -154,8 +154,10 @@ export class Place {
   pass(said: Said): (isDone: boolean) => void {
     const { message, key } = said;
     const place = this.of(message);
-    const mark = { time: this.clock.notAhead(said.time), key, messageId: message.messageId };
-    const isLatest = mark.time >= (place.last?.time ?? -Infinity) - (mark.time % 1000 === 0 ? 999 : 0);
+    const time = this.clock.notAhead(said.time);
+    const reached = place.last?.time ?? -Infinity;
+    const isLatest = latestOf(time) >= reached;
+    const mark = { time: Math.max(time, reached), key, messageId: message.messageId };
     this.seen.add(this.fold(message.channel), key);
     if (isLatest) place.last = mark;
     place.isUnreadable = false;
