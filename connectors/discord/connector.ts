@@ -57,6 +57,7 @@ export class DiscordConnector implements Connector {
   private readonly people: People;
   private readonly memberRequests: MemberRequests;
   private readonly queries: Queries;
+  private readonly messages: Messages;
   private readonly activity: Activity;
   private readonly history: HistoryReader;
   private readonly interactions: Interactions;
@@ -64,7 +65,7 @@ export class DiscordConnector implements Connector {
   private readonly commands: Commands;
   private readonly sender: Sender;
   private readonly actions: Actions;
-  /** The parts that follow Discord's events, in the order in which they must see each. */
+  /** The parts that follow Discord's other events, in the order in which they must see each. */
   private readonly followers: { apply(payload: GatewayDispatchPayload): void }[];
 
   constructor(
@@ -100,7 +101,7 @@ export class DiscordConnector implements Connector {
     this.actions = new Actions(api, channels, addresses);
 
     const reader = new MessageReader(context, channels, people);
-    const messages = new Messages(context, reader, speakers);
+    const messages = (this.messages = new Messages(context, reader, speakers));
     const events = new Events(context, reader, channels, people);
     this.activity = new Activity(context, channels);
     this.history = new HistoryReader({ api, channels, reader, messages, speakers });
@@ -205,6 +206,12 @@ export class DiscordConnector implements Connector {
 
   private onDispatch(payload: GatewayDispatchPayload): void {
     const { t: type, d: data } = payload;
+    // Nearly every event is a message, and only two parts care for those.
+    if (type === Dispatch.MessageCreate) {
+      this.activity.heardMessage(data);
+      this.messages.take(data);
+      return;
+    }
     if (type === Dispatch.InteractionCreate) this.interactions.take(data);
     else if (type === Dispatch.UserUpdate && data.id === this.people.bot.id) this.people.bot = data;
     else if (type === Dispatch.Ready) {

@@ -25,10 +25,13 @@ export class Activity {
     private readonly channels: Channels,
   ) {}
 
+  heardMessage({ id, channel_id: channelId }: { id: string; channel_id: string }): void {
+    this.heard.set(channelId, id);
+  }
+
   /** Call it after `channels` has applied the same event, since the host may ask about them at once. */
   apply({ t: type, d: data }: GatewayDispatchPayload): void {
-    if (type === Dispatch.MessageCreate) this.heard.set(data.channel_id, data.id);
-    else if (type === Dispatch.Ready) {
+    if (type === Dispatch.Ready) {
       this.sessionStartedAt = Date.now();
       for (const { id } of data.guilds) this.noteAbsent(id, Infinity);
     } else if (type === Dispatch.GuildDelete) {

@@ -26,9 +26,12 @@ export class Messages {
     private readonly speakers: RecentSpeakers,
   ) {}
 
+  take(message: Message): void {
+    if (!this.seen.has(message.id)) this.onMessage(message);
+  }
+
   apply({ t: type, d: data }: GatewayDispatchPayload): void {
-    if (type === Dispatch.MessageCreate && !this.seen.has(data.id)) this.onMessage(data);
-    else if (type === Dispatch.MessageUpdate) this.onUpdate(data);
+    if (type === Dispatch.MessageUpdate) this.onUpdate(data);
     else if (type === Dispatch.MessageDelete) this.onDelete(data, [data.id]);
     else if (type === Dispatch.MessageDeleteBulk) this.onDelete(data, data.ids);
   }

@@ -54,16 +54,16 @@ export class MessageReader {
     if (text === '' && attachments.length === 0) return undefined;
     const isBot = (id: string): boolean => this.standsForBot(id, message);
     const mentionsBot = message.mentions?.some(({ id }) => isBot(id)) || message.mention_roles?.some(isBot);
-    return Object.assign(this.origin(message, author, channel), {
-      time: toIsoTime(message.timestamp),
-      text,
-      rawEvent: message,
-      messageId: message.id,
-      replyTo: message.type === MessageType.Reply ? message.message_reference?.message_id : undefined,
-      attachments: attachments.length > 0 ? attachments.map(toAttachment) : undefined,
-      mentionsBot: mentionsBot || undefined,
-      forwarded: Boolean(message.message_snapshots?.length) || undefined,
-    });
+    const incoming = this.origin(message, author, channel) as IncomingMessage;
+    incoming.time = toIsoTime(message.timestamp);
+    incoming.text = text;
+    incoming.rawEvent = message;
+    incoming.messageId = message.id;
+    incoming.replyTo = message.type === MessageType.Reply ? message.message_reference?.message_id : undefined;
+    incoming.attachments = attachments.length > 0 ? attachments.map(toAttachment) : undefined;
+    incoming.mentionsBot = mentionsBot || undefined;
+    incoming.forwarded = Boolean(message.message_snapshots?.length) || undefined;
+    return incoming;
   }
 
   origin(place: Place, person: Person, channel = this.channels.get(place.channel_id)): Origin {
@@ -102,6 +102,7 @@ export class MessageReader {
 
   textOf(message: Message): string {
     const words = wordsOf(message, message.author.bot === true);
+    if (!words.includes('<') && !message.message_snapshots) return words;
     const request = afterBotMention(words, (id) => this.standsForBot(id, message));
     const shown = this.withNames(request ?? words, message, message.mentions);
     const typed = request === undefined ? shown : `${this.people.bot.username}: ${shown}`;

@@ -26,7 +26,6 @@ const MARKUP =
   /```[^]*?```|`[^`]+`|\\[^]|<(@[!&]?|#)(\d+)>|<a?(:\w+:)\d+>|<(\/[^:<>]{1,100}):\d+>|<t:(-?\d{1,12})(?::[a-zA-Z])?>/g;
 
 export function showIds(content: string, names: Names): string {
-  if (!content.includes('<')) return content;
   return content.replace(MARKUP, (typed, ...found: unknown[]) => {
     const [sigil, id = '', emoji, command, seconds] = found as (string | undefined)[];
     if (seconds) return new Date(Number(seconds) * 1000).toISOString();
@@ -39,7 +38,6 @@ export function showIds(content: string, names: Names): string {
 
 /** What follows an opening mention of the bot; `undefined` if the text does not open with one. */
 export function afterBotMention(content: string, isBot: (id: string) => boolean): string | undefined {
-  if (!content.includes('<@')) return undefined;
   const [mention, id] = /^\s*<@[!&]?(\d+)>[:,]?\s*/.exec(content) ?? [];
   return mention && id && isBot(id) ? content.slice(mention.length) : undefined;
 }

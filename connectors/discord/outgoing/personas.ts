@@ -43,7 +43,7 @@ export class Personas {
     const query = queryFor(channelId, webhook);
     query.set('wait', 'true');
     try {
-      const call = { ...post, body, query, auth: false, priority: 'chat', once: true } as const;
+      const call = { ...post, body, query, auth: false, once: true } as const;
       const { id } = await this.api.request<APIMessage>(RequestMethod.Post, webhook.route, call);
       return located(id, channelId, webhook);
     } catch (error) {

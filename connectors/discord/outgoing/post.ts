@@ -2,7 +2,7 @@ import type { RESTPostAPIChannelMessageJSONBody } from 'discord-api-types/v10';
 import type { Call, Route } from '../session/api.js';
 
 /** One part of a send, ready for any of the ways in which it can be posted. */
-export interface Post extends Pick<Call, 'files' | 'beforeAttempt' | 'patienceMs'> {
+export interface Post extends Pick<Call, 'files' | 'priority' | 'beforeAttempt' | 'patienceMs'> {
   body: Omit<RESTPostAPIChannelMessageJSONBody, 'flags'>;
 }
 

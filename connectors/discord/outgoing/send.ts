@@ -168,8 +168,8 @@ export class Sender {
       post.body.message_reference = { message_id: replyTo, fail_if_not_exists: false };
     }
     try {
-      const route = Routes.channelMessages(channelId);
-      return (await api.request<{ id: string }>(RequestMethod.Post, route, { ...post, priority: 'chat' })).id;
+      return (await api.request<{ id: string }>(RequestMethod.Post, `/channels/${channelId}/messages`, post))
+        .id;
     } catch (error) {
       if (!post.body.message_reference || !isAboutReference(error)) throw error;
       return this.postAsBot(channelId, part, heading);
@@ -179,7 +179,7 @@ export class Sender {
   private postOf({ message, text, isLast, assertWanted }: OutgoingPart, heading = ''): Post {
     const body: Post['body'] = { content: heading + text, allowed_mentions: this.allowedMentions(message) };
     // The host waits out rate limits, since it knows when a message has expired.
-    const post: Post = { body, patienceMs: 0, beforeAttempt: assertWanted };
+    const post: Post = { body, priority: 'chat', patienceMs: 0, beforeAttempt: assertWanted };
     if (isLast === false) return post;
     if (message.card ?? message.buttons) Object.assign(body, richBody(message));
     if (message.files?.length) {

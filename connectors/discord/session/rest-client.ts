@@ -1,5 +1,5 @@
 import { REST, type ResponseLike } from '@discordjs/rest';
-import type { HttpAnswer, HttpRequest, Transport } from './transport.js';
+import { ANSWER_MS, type HttpAnswer, type HttpRequest, type Transport } from './transport.js';
 
 /** A 429, which is kept from the SDK: it takes some for a reason to try again at once, and forgets others. */
 export class TooManyRequests extends Error {
@@ -37,6 +37,8 @@ export function createRestClient(apiUrl: string, transport: () => Transport): RE
   return new REST({
     api: apiUrl.replace(/(?:\/v\d+)?\/*$/, ''),
     globalRequestsPerSecond: Infinity,
+    // Timers of one length share a list in Node, which is cheaper than two.
+    timeout: ANSWER_MS,
     retries: 0,
     rejectOnRateLimit: () => true,
     handlerSweepInterval: SWEEP_MS,

@@ -18,7 +18,7 @@ export interface HttpAnswer {
 
 export const MAX_BODY_BYTES = 25 * 1024 * 1024;
 
-const ANSWER_MS = 10_000;
+export const ANSWER_MS = 10_000;
 /** An upload gets more time, as on a line of 1 Mbit/s. */
 const SLOWEST_BYTES_PER_MS = 125;
 const DOWNLOAD_MS = 120_000;
