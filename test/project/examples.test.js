@@ -50,25 +50,24 @@ describe('the deployment examples', () => {
   });
 });
 
-it.each(['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)])(
-  '%s has no broken link',
-  (page) => {
-    const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].filter(
-      ([, target, anchor]) => {
-        const file = target ? join(dirname(page), target) : page;
-        if (!existsSync(join(ROOT, file))) return true;
-        const slugs = () =>
-          read(file)
-            .match(/^#+ .*/gm)
-            .map((heading) =>
-              heading
-                .toLowerCase()
-                .replace(/^#+ |[^\w -]/g, '')
-                .replaceAll(' ', '-'),
-            );
-        return anchor && !slugs().includes(anchor);
-      },
-    );
-    expect(broken.map(([link]) => link)).toEqual([]);
-  },
-);
+const pages = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'));
+
+it.each(['README.md', ...pages.map((name) => `docs/${name}`)])('%s has no broken link', (page) => {
+  const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].filter(
+    ([, target, anchor]) => {
+      const file = target ? join(dirname(page), target) : page;
+      if (!existsSync(join(ROOT, file))) return true;
+      const slugs = () =>
+        read(file)
+          .match(/^#+ .*/gm)
+          .map((heading) =>
+            heading
+              .toLowerCase()
+              .replace(/^#+ |[^\w -]/g, '')
+              .replaceAll(' ', '-'),
+          );
+      return anchor && !slugs().includes(anchor);
+    },
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
