@@ -1,13 +1,14 @@
 // What a durable send costs beside a plain one. A module publishes 70-byte sends, with 500 on their way at a time, to
 // unpaced IRC connections on a scripted server: in runs of 100 to one connection, or each to the next connection. The
 // figure is the CPU time of the gateway and of nats-server (one node, with file storage) together, for each send. It
-// is the median of three rounds of 20,000 sends, after one to warm up.
+// is the median of three rounds of 20,000 sends, after three to warm up.
 import { readdirSync, readFileSync } from 'node:fs';
 import { until } from '../test/support/until.js';
 import { median, printTable } from './figures.js';
 import { ircConnections, pump } from './rig.js';
 
 const SENDS = 20_000;
+const WARM_UPS = 3;
 const ROUNDS = 3;
 const CASES = [
   { name: '1', count: 1, run: 100 },
@@ -32,7 +33,7 @@ async function measure(rig, { count, run }, durable) {
       for (let index = from; index < from + size; index++)
         rig.publish('irc', `c${Math.floor(index / run) % count}`, '#lobby');
     });
-  await sendAll();
+  for (let round = 0; round < WARM_UPS; round++) await sendAll();
   const rounds = [];
   while (rounds.length < ROUNDS) {
     const serverBefore = cpuUsOf(rig.nats.child);
@@ -41,7 +42,7 @@ async function measure(rig, { count, run }, durable) {
   }
   await gateway.stop('SIGTERM');
   await until('the connections to close', () => rig.irc.clients.every(({ socket }) => socket.destroyed));
-  if (rig.lines.count - before !== SENDS * (ROUNDS + 1)) throw new Error('A send went out twice.');
+  if (rig.lines.count - before !== SENDS * (WARM_UPS + ROUNDS)) throw new Error('A send went out twice.');
   if (durable) {
     // A plain send must not pay for being stored.
     const { streams } = await rig.module.jetstreamManager();

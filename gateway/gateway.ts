@@ -209,7 +209,7 @@ export class Gateway {
 
   private async retire(connections: Wiring[], drainMs: number, reason: string): Promise<void> {
     const deadline = performance.now() + drainMs;
-    await this.services.bus.catchUp();
+    await this.services.bus.roundTrip();
     await Promise.all(
       connections.map(async (connection) => {
         connection.windDown(drainMs);

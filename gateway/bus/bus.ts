@@ -119,7 +119,7 @@ export class Bus {
   }
 
   /** Resolves when the server has all that we wrote and we have all that it sent, or else soon. */
-  async catchUp(): Promise<void> {
+  async roundTrip(): Promise<void> {
     if (!this.isUp) return;
     await withDeadline(this.connection.flush(), STALL_MS, () => new Error('late')).catch(() => undefined);
   }
@@ -183,7 +183,7 @@ export class Bus {
       if (this.upSince !== upSince || !this.isUp) return;
       const deadline = (this.graceUntil = performance.now() + GRACE_MS);
       this.holding = this.isMoving = true;
-      await this.catchUp();
+      await this.roundTrip();
       await this.confirm(performance.now());
       await nats.reconnect();
       while (this.upSince === upSince && performance.now() < deadline) await pause(10);

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { connect, type ConnectionOptions, Events, type NatsConnection, NatsError } from 'nats';
 import { pause } from '../../shared/deadline.js';
 import { describeError } from '../../shared/errors.js';
@@ -31,7 +32,7 @@ export async function dial(
   try {
     while (!aborted()) {
       try {
-        const connection = await connect({ ...PERSISTENT, ...options, tls });
+        const connection = await connectKeepingAll({ ...PERSISTENT, ...options, tls }, listed);
         if (aborted()) await connection.close();
         else {
           void watchReconnects(connection, listed);
@@ -45,6 +46,19 @@ export async function dial(
     return undefined;
   } finally {
     stopWatching();
+  }
+}
+
+/** The library forgets for good each server that fails before the first success. So one that works must come first. */
+async function connectKeepingAll(options: ConnectionOptions, listed: string[]): Promise<NatsConnection> {
+  if (listed.length < 2) return connect(options);
+  for (let first = randomInt(listed.length); ; ) {
+    const servers = [...listed.slice(first), ...listed.slice(0, first)];
+    const connection = await connect({ ...options, servers, noRandomize: true });
+    const reached = listed.findIndex((server) => server.toLowerCase() === connection.getServer());
+    if (reached === first || reached < 0) return connection;
+    first = reached;
+    await connection.close();
   }
 }
 

@@ -48,7 +48,6 @@ export class Bookmark {
     if (isNew) {
       const position = this.progress?.cursor.position ?? 0;
       this.lostWithStream = !isUnbroken || position < this.heardFrom;
-      this.progress?.forgetStoredCopies();
       this.drop();
       this.fallback = { stream: stream.id, next: stream.first, lastTime: 0, pending: [] };
       this.unpaired = stream.first;

@@ -5,6 +5,11 @@ import type { JetStream } from '../bus/jetstream.js';
 const HEARTBEAT_MS = 1000;
 const SILENCE_MS = 3500;
 const UNUSED_MS = 10_000;
+/**
+ * The reply subject of a delivery, in its short and its long form, has the sequences in the stream and in the consumer
+ * and the time. The library reads the time as a float, which can round it into the next millisecond.
+ */
+const NUMBERS = /^\$JS\.ACK\.(?:[^.]+\.){2}(?:(?:[^.]+\.){2})??\d+\.(\d+)\.(\d+)\.(\d{13})\d{6}\./;
 
 /** Where a message is in its stream. */
 export interface Stamp {
@@ -100,21 +105,14 @@ export class Consumer {
 
   private receive(message: Msg): void {
     if (this.isClosed) return;
-    const { reply = '' } = message;
+    const numbers = NUMBERS.exec(message.reply ?? '');
     this.lastSignAt = performance.now();
-    if (!reply.startsWith('$JS.ACK.')) {
+    if (!numbers) {
       this.receiveStatus(message);
       return;
     }
-    // The library reads the time as a float, which can round it into the next millisecond.
-    const tokens = reply.split('.');
-    const at = tokens.length === 9 ? 5 : 7;
-    if (Number(tokens[at + 1]) !== ++this.delivered) this.break();
-    else
-      this.listener.message(message, {
-        sequence: Number(tokens[at]),
-        time: Number(tokens[at + 2]?.slice(0, -6)),
-      });
+    if (Number(numbers[2]) !== ++this.delivered) this.break();
+    else this.listener.message(message, { sequence: Number(numbers[1]), time: Number(numbers[3]) });
   }
 
   private receiveStatus(message: Msg): void {

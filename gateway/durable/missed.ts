@@ -1,6 +1,6 @@
 import { QUEUE_LIMITS } from '../bus/limits.js';
-import { type Copies, type Copy, digestOf } from './copies.js';
-import { type CursorRecord, isDone } from './cursor.js';
+import type { Send } from '../outgoing/send.js';
+import { channelOf, type Copy } from './copies.js';
 
 interface Spot {
   /** It goes out before the stored send with this sequence. */
@@ -18,11 +18,13 @@ export class Missed {
   /** By channel, those that have no `followedBy` yet. */
   private readonly unfollowed = new Map<string, Spot[]>();
   private bytes = 0;
-  /** How many of the holder's digests we have seen. */
-  private digestsSeen: number | undefined;
 
   get size(): number {
     return this.spots.size;
+  }
+
+  [Symbol.iterator](): Iterator<Copy> {
+    return this.spots.keys();
   }
 
   /** Returns the oldest, if there is no longer room for them. */
@@ -45,7 +47,7 @@ export class Missed {
   }
 
   /** Call it for each stored send, in order. */
-  follow(send: Copy['send'], sequence: number): void {
+  follow(send: Send, sequence: number): void {
     if (this.size === 0) return;
     for (const spot of this.unfollowed.get(channelOf(send)) ?? []) spot.followedBy = sequence;
     this.unfollowed.delete(channelOf(send));
@@ -71,42 +73,6 @@ export class Missed {
       .map(([copy]) => copy);
   }
 
-  /** The digests up to this count were our own. */
-  startAfter(count: number): void {
-    this.digestsSeen = count;
-  }
-
-  /**
-   * Drops what the holder has dealt with, here and among the `heard`. Returns what it has passed over: it did not
-   * hear those, and they can no longer go out in order.
-   */
-  compare(record: CursorRecord, heard: Copies): Copy[] {
-    const { count, latest } = record.unstored ?? { count: 0, latest: [] };
-    const seen = this.digestsSeen ?? count;
-    const fresh = latest.slice(Math.max(latest.length - (count < seen ? count : count - seen), 0));
-    this.digestsSeen = count;
-
-    const unmatched = new Map<string, number>();
-    for (const digest of fresh) unmatched.set(digest, (unmatched.get(digest) ?? 0) + 1);
-    const passedOver: Copy[] = [];
-    const earlier = new Map<string, Copy[]>();
-    for (const copy of fresh.length > 0 ? [...this.spots.keys(), ...heard] : []) {
-      const digest = digestOf(copy.fingerprint);
-      const left = unmatched.get(digest) ?? 0;
-      const sameChannel = earlier.get(channelOf(copy.send)) ?? [];
-      earlier.set(channelOf(copy.send), sameChannel);
-      if (left > 0) {
-        unmatched.set(digest, left - 1);
-        // Its receipt was the holder's to give.
-        copy.send.outcome = [];
-        if (!this.remove(copy)) heard.remove(copy);
-        passedOver.push(...sameChannel.splice(0));
-      } else if (this.spots.has(copy)) sameChannel.push(copy);
-    }
-    for (const copy of passedOver) this.remove(copy);
-    return [...passedOver, ...this.takeOvertaken((sequence) => isDone(record, sequence))];
-  }
-
   private takeWhile(test: (copy: Copy, spot: Spot) => boolean): Copy[] {
     const taken: Copy[] = [];
     for (const [copy, spot] of this.spots) {
@@ -116,8 +82,4 @@ export class Missed {
     }
     return taken;
   }
-}
-
-function channelOf({ channel = '' }: Copy['send']): string {
-  return channel.toLowerCase();
 }

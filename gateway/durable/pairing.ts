@@ -1,7 +1,7 @@
 import { QUEUE_LIMITS } from '../bus/limits.js';
 import type { Receipts } from '../outgoing/receipts.js';
 import type { Send } from '../outgoing/send.js';
-import { Copies, type Copy, fingerprintOf } from './copies.js';
+import { Copies, Copy } from './copies.js';
 
 /** A send that the stream does not have this long after we heard it was missed. */
 const STORING_MS = 1000;
@@ -11,6 +11,7 @@ const NEVER_STORED_MS = 5000;
 export interface Pair {
   /** The heard copy if there is one, since only that has the reply subject of a NATS request. */
   send: Send;
+  isHeard?: boolean;
   /** It was given out before, as one that the stream had missed. */
   late?: Copy;
   /** What was heard before it, and is not in the stream before it. */
@@ -35,25 +36,23 @@ export class Pairing {
   /** Returns the oldest copies, if there is no longer room for them. */
   hear(send: Send, now: number): Copy[] | undefined {
     const { heard } = this;
-    const fingerprint = fingerprintOf(send);
-    const read = this.readFirst.take(fingerprint);
+    const read = this.readFirst.take(send);
     if (read) this.receipts.answerAlso(read.send, send.natsReply);
-    else heard.add({ fingerprint, send, bytes: send.data.length, at: now });
+    else heard.add(new Copy(send, now));
     return this.isOverfull() ? heard.takeWhile(this.isOverfull) : undefined;
   }
 
   /** For a send from the stream. `isFresh` says that its heard copy may still be on its way. */
   read(send: Send, isFresh: boolean): Pair {
-    const fingerprint = fingerprintOf(send);
-    const copy = this.heard.find(fingerprint);
+    const copy = this.heard.find(send);
     if (copy) {
       const missed = this.heard.oldest === copy ? undefined : this.takeMissed((earlier) => earlier !== copy);
       this.heard.remove(copy);
-      return { send: copy.send, missed };
+      return { send: copy.send, isHeard: true, missed };
     }
-    const late = this.missed.take(fingerprint);
+    const late = this.missed.take(send);
     if (late) return { send: late.send, late };
-    if (isFresh) this.readFirst.add({ fingerprint, send, bytes: 0, at: performance.now() });
+    if (isFresh) this.readFirst.add(new Copy(send, performance.now()));
     return { send };
   }
 

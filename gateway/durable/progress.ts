@@ -2,9 +2,8 @@ import { Queue } from '../../shared/queue.js';
 import type { Bucket } from '../bus/bucket.js';
 import { RecordWriter } from '../bus/record-writer.js';
 import type { Trouble } from '../bus/trouble.js';
-import type { Send } from '../outgoing/send.js';
+import type { Send, StoredCopy } from '../outgoing/send.js';
 import type { Stamp } from './consumer.js';
-import { digestOf } from './copies.js';
 import { Cursor, type CursorRecord, cursorSchema } from './cursor.js';
 
 /** An unchanged cursor is written this often too, which brings it back after the bucket was deleted. */
@@ -13,6 +12,23 @@ const REWRITE_MS = 5000;
 const DIGEST_MS = 30_000;
 const MOST_DIGESTS = 5000;
 
+class Pending implements StoredCopy {
+  constructor(
+    private readonly stamp: Stamp,
+    private readonly release: () => void,
+    private readonly writer: RecordWriter,
+  ) {}
+
+  get name(): string {
+    return this.stamp.time.toString(36) + this.stamp.sequence.toString(36);
+  }
+
+  acknowledge(): Promise<void> {
+    this.release();
+    return this.writer.save();
+  }
+}
+
 /** The holder's cursor, kept in the bucket. */
 export class Progress {
   readonly cursor: Cursor;
@@ -20,8 +36,6 @@ export class Progress {
   private readonly writer: RecordWriter;
   private readonly digests = new Queue<{ digest: string; at: number }>();
   private writtenAt = performance.now();
-  /** The sends that count on their stored copy. */
-  private readonly open = new Set<Send>();
 
   constructor(
     bucket: Bucket,
@@ -36,23 +50,14 @@ export class Progress {
   }
 
   /** Keeps the send pending in the cursor until it has had its receipt. */
-  hold(send: Send, { sequence, time }: Stamp): void {
-    const release = this.cursor.hold(sequence);
-    this.open.add(send);
-    send.stored = {
-      name: time.toString(36) + sequence.toString(36),
-      acknowledge: () => {
-        release();
-        this.open.delete(send);
-        return this.writer.save();
-      },
-    };
+  hold(send: Send, stamp: Stamp): void {
+    send.stored = new Pending(stamp, this.cursor.hold(stamp.sequence), this.writer);
   }
 
   /** Tells the standbys that a send which the stream missed has had its receipt. */
-  noteUnstored(fingerprint: string): Promise<void> {
+  noteUnstored(digest: string): Promise<void> {
     this.unstoredCount++;
-    this.digests.push({ digest: digestOf(fingerprint), at: performance.now() });
+    this.digests.push({ digest, at: performance.now() });
     return this.writer.save();
   }
 
@@ -68,11 +73,6 @@ export class Progress {
 
   stop(): void {
     this.writer.stop();
-  }
-
-  /** For when the stream is gone: what is in the outbox now lives in memory alone. */
-  forgetStoredCopies(): void {
-    for (const send of this.open) send.stored = undefined;
   }
 
   private toRecord(): CursorRecord {

@@ -6,12 +6,14 @@ import { findAddressee } from '../outgoing/addressing.js';
 import { Send } from '../outgoing/send.js';
 import type { Services } from '../services.js';
 import type { Consumer, Stamp } from './consumer.js';
+import type { Content } from './copies.js';
 import type { OutboxStream, StreamState } from './outbox-stream.js';
 
 const IDLE_MS = 1000;
 const BUSY_MS = 200;
 /** Connections that stand this close share a consumer, since the one ahead waits only a moment. */
 const NEAR = 5000;
+const MOST_SUBJECTS = 1000;
 const STALL_MS = 5000;
 /** A new consumer tells us the server's time again, before the two clocks have drifted. */
 const RENEW_MS = 60 * 60_000;
@@ -28,8 +30,10 @@ export interface Follower {
   /** Each round ends with this, or with `unreachable`. Never rejects. */
   review(stream: StreamState): Promise<void>;
   unreachable(): void;
+  /** The send that it heard and expects next from the stream, if that has this content. */
+  awaited(content: Content, sequence: number): Send | undefined;
   /** Returns false if it cannot take the send now, and wants no more until it is prepared again. */
-  take(send: Send, stamp: Stamp): boolean;
+  take(send: Send, stamp: Stamp, storedAt: number): boolean;
   /** It has been offered all its sends up to and including this message. */
   passed(stamp: Stamp): void;
   /** The messages from the last that was passed to just before `next` have left the stream. */
@@ -53,6 +57,8 @@ interface Group {
 export class Reader {
   readonly trouble: Trouble;
   private readonly followers = new Map<string, Follower>();
+  /** Whose the last message on each subject was. */
+  private readonly likely = new Map<string, Follower>();
   private readonly groups = new Set<Group>();
   private readonly stopper = new AbortController();
   private waker = new AbortController();
@@ -78,6 +84,7 @@ export class Reader {
 
   remove(follower: Follower): void {
     this.detach(follower);
+    this.likely.clear();
     this.followers.delete(follower.current.config.name);
   }
 
@@ -127,7 +134,7 @@ export class Reader {
       const isLost =
         state.id !== this.state.id || (group.consumer?.openedAt ?? 0) < this.services.bus.upSince;
       if (isLost || !isHealthy(group, state)) this.disband(group);
-      else catchUp(group);
+      else tellProgress(group);
     }
     for (const follower of followers) follower.looked(state, upSince === this.link);
     [this.state, this.link] = [state, upSince];
@@ -174,12 +181,20 @@ export class Reader {
   private route(group: Group, message: Msg, stamp: Stamp): void {
     if (stamp.sequence < group.next) return;
     skipGone(group, stamp.sequence);
-    const { subject, data, headers } = message;
-    const send = new Send({ subject, data, headers }, group.consumer?.toLocal(stamp.time));
-    const follower = findAddressee(send, this.followers);
+    const { subject, data } = message;
+    const storedAt = group.consumer?.toLocal(stamp.time) ?? performance.now();
+    // A send that we have heard has been parsed and routed already.
+    let follower = this.likely.get(subject);
+    let send = follower?.awaited(message, stamp.sequence);
+    if (!send) {
+      send = new Send({ subject, data, headers: message.headers }, storedAt);
+      follower = findAddressee(send, this.followers);
+      if (this.likely.size >= MOST_SUBJECTS) this.likely.clear();
+      if (follower) this.likely.set(subject, follower);
+    }
     if (follower && group.followers.has(follower)) {
       if (group.lastRead) follower.passed(group.lastRead);
-      if (!follower.take(send, stamp)) this.detach(follower);
+      if (!follower.take(send, stamp, storedAt)) this.detach(follower);
     }
     group.next = stamp.sequence + 1;
     group.lastRead = stamp;
@@ -195,7 +210,7 @@ export class Reader {
   }
 
   private disband(group: Group): Set<Follower> {
-    catchUp(group);
+    tellProgress(group);
     group.consumer?.close();
     this.groups.delete(group);
     return group.followers;
@@ -211,13 +226,13 @@ export class Reader {
 }
 
 /** A follower is told of others' messages only now and then, so that a message costs the same however many there are. */
-function catchUp({ followers, lastRead }: Group): void {
+function tellProgress({ followers, lastRead }: Group): void {
   if (lastRead) for (const follower of followers) follower.passed(lastRead);
 }
 
 function skipGone(group: Group, next: number): void {
   if (next <= group.next) return;
-  catchUp(group);
+  tellProgress(group);
   for (const follower of group.followers) follower.gone(next);
   group.next = next;
 }

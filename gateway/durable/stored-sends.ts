@@ -13,16 +13,15 @@ import type { Send } from '../outgoing/send.js';
 import type { Services } from '../services.js';
 import { Bookmark } from './bookmark.js';
 import type { Stamp } from './consumer.js';
-import type { Copy } from './copies.js';
-import { type CursorRecord, isDone } from './cursor.js';
+import type { Content, Copy } from './copies.js';
 import { Missed } from './missed.js';
 import type { StreamState } from './outbox-stream.js';
-import { Pairing } from './pairing.js';
+import { type Pair, Pairing } from './pairing.js';
 import type { Follower, Reader } from './reader.js';
+import { Standby } from './standby.js';
 import type { StoredState } from './stored-state.js';
 
 const LAST_WRITE_MS = 1000;
-const WATCH_MS = 5000;
 const OVERDUE_MS = 250;
 const UNVERIFIED = 'JetStream is away. The message will be sent only if it was stored.';
 const UNSTORED = 'JetStream missed the message, and no replica is known to have sent it.';
@@ -30,7 +29,7 @@ const UNSTORED = 'JetStream missed the message, and no replica is known to have 
 /** Where one connection's sends go next. */
 export interface Outlet {
   check: Pick<Check, 'submit'>;
-  outbox: Pick<Outbox, 'hasRoomFor' | 'size'>;
+  outbox: Pick<Outbox, 'hasRoomFor' | 'size' | 'forgetStored'>;
   receipts: Receipts;
   repeats: Repeats;
   maySpeak: MaySpeak;
@@ -45,15 +44,13 @@ export class StoredSends implements Follower, StoredState {
   private readonly bookmark: Bookmark;
   private readonly pairing: Pairing;
   private readonly missed = new Missed();
-  /** For a standby: the stored sends whose senders may wait on a NATS request, by sequence. */
-  private readonly requests = new Map<number, Send>();
+  private readonly standby: Standby;
   /** Set while we hold the connection. */
   private onResumed: (() => void) | undefined;
   /** The stream's last sequence when we began to read. A later send's heard copy may still be on its way. */
   private freshAfter = Infinity;
   /** A look at the stream whose end we have yet to reach. */
   private goal: StreamState | undefined;
-  private watchedAt = -Infinity;
   private isVerified = false;
 
   constructor(
@@ -72,6 +69,7 @@ export class StoredSends implements Follower, StoredState {
       services.metrics.errors.inc({ type: 'not_stored', operation: 'jetstream' }, count);
       current.log.warn(`JetStream did not store ${count} messages, which were queued from memory`);
     });
+    this.standby = new Standby(this.missed, this.pairing.heard, outlet.repeats, this.maxAgeMs);
     reader.add(this);
   }
 
@@ -98,35 +96,42 @@ export class StoredSends implements Follower, StoredState {
     else this.services.metrics.errors.inc({ type: 'queue_full', operation: 'witness' }, overflow.length);
   }
 
+  awaited(content: Content, sequence: number): Send | undefined {
+    const copy = this.pairing.heard.oldest;
+    return sequence >= this.bookmark.unpaired && copy?.isSurely(content) ? copy.send : undefined;
+  }
+
   /** For the copy from the stream. */
-  take(stored: Send, stamp: Stamp): boolean {
-    const { bookmark, outlet } = this;
+  take(stored: Send, stamp: Stamp, storedAt: number): boolean {
+    const { bookmark, outlet, missed, pairing } = this;
     const { sequence } = stamp;
     const { progress } = bookmark;
     if (sequence < bookmark.next) return true;
-    if (this.onResumed && !(progress && outlet.maySpeak() && outlet.outbox.hasRoomFor(MAX_TEXT_BYTES)))
-      return false;
+    const canSend = progress && outlet.maySpeak() && outlet.outbox.hasRoomFor(MAX_TEXT_BYTES);
+    if (this.onResumed && !canSend) return false;
 
-    const isPaired = sequence < bookmark.unpaired;
-    const { send, late, missed } = isPaired
-      ? { send: stored }
-      : this.pairing.read(stored, sequence > this.freshAfter);
-    if (missed) this.keep(missed, sequence);
-    const wasTaken = late && !this.missed.remove(late);
-    if (progress?.cursor.position === sequence) {
-      if (this.missed.size > 0) this.sendMissed(sequence);
-      if (isPaired) send.natsReply = this.requests.get(sequence)?.natsReply;
-      const isNew = !wasTaken && outlet.repeats.admitStored(send);
-      if (isNew || (wasTaken && !send.outcome)) progress.hold(send, stamp);
-      bookmark.passed(stamp);
-      if (!isNew) void progress.save();
-      else
-        outlet.check.submit(
-          Object.assign(send, { receivedAt: Math.min(send.receivedAt, stored.receivedAt) }),
-        );
-      return true;
+    // After a takeover we read again what we paired as a standby.
+    const isAgain = sequence < bookmark.unpaired;
+    const pair: Pair = isAgain ? { send: stored } : pairing.read(stored, sequence > this.freshAfter);
+    const { send, late } = pair;
+    if (pair.missed) this.keep(pair.missed, sequence);
+    const isDealtWith = late && !missed.remove(late);
+    const isOurs = progress?.cursor.position === sequence;
+    if (isOurs) {
+      if (missed.size > 0) this.sendMissed(sequence);
+      if (isAgain) send.natsReply = this.standby.replyFor(sequence);
+      const isNew = !isDealtWith && outlet.repeats.admitStored(send);
+      if (isNew || (isDealtWith && send.isQueued)) progress.hold(send, stamp);
+      else void progress.save();
+      if (isNew) {
+        send.receivedAt = Math.min(send.receivedAt, storedAt);
+        outlet.check.submit(send);
+      }
+    } else if (!isAgain) {
+      this.standby.leave(send, sequence, pair.isHeard ?? false);
+      // The holder before us has sent it.
+      if (progress) this.fail(missed.takeOvertaken((each) => each === sequence), UNSTORED);
     }
-    if (!isPaired) this.leaveToHolder(send, sequence, send === stored);
     bookmark.passed(stamp);
     return true;
   }
@@ -143,8 +148,9 @@ export class StoredSends implements Follower, StoredState {
     this.pairing.answered(stream.askedAt);
     if (!isUnbroken) this.pairing.forgetPairsBefore(this.services.bus.upSince);
     if (!this.bookmark.looked(stream, isUnbroken)) return;
+    this.outlet.outbox.forgetStored();
     this.goal = undefined;
-    this.requests.clear();
+    this.standby.forgetRequests();
     this.missed.moveToFront();
   }
 
@@ -156,7 +162,7 @@ export class StoredSends implements Follower, StoredState {
       if (onResumed && !bookmark.progress) {
         const { record, isOfOldStream } = await bookmark.read();
         if (!isSameRole()) return undefined;
-        this.compare(record);
+        this.fail(this.standby.compare(record), UNSTORED);
         void bookmark.hold(record, isOfOldStream).save().then(onResumed);
       }
       // Reading starts again only when there is room for a good many.
@@ -179,11 +185,12 @@ export class StoredSends implements Follower, StoredState {
       if (this.goal) break;
       this.keep(this.pairing.readToEnd(look.askedAt), bookmark.unpaired);
     }
-    if (!this.onResumed) await this.watchHolder();
-    else if (!bookmark.progress) this.reader.detach(this);
+    if (!this.onResumed) {
+      if (this.standby.isDue) await this.watchHolder();
+    } else if (!bookmark.progress) this.reader.detach(this);
     else if (this.outlet.maySpeak()) {
       if (this.isVerified) this.sendMissed(bookmark.next);
-      if (bookmark.next >= bookmark.unpaired) this.requests.clear();
+      if (bookmark.next >= bookmark.unpaired) this.standby.forgetRequests();
       bookmark.progress.saveIfDue();
     }
   }
@@ -208,7 +215,7 @@ export class StoredSends implements Follower, StoredState {
 
   standBy(): void {
     this.reader.detach(this);
-    if (this.bookmark.progress) this.missed.startAfter(this.bookmark.progress.unstoredCount);
+    if (this.bookmark.progress) this.standby.startAfter(this.bookmark.progress.unstoredCount);
     this.bookmark.drop();
     this.onResumed?.();
     this.onResumed = undefined;
@@ -248,9 +255,9 @@ export class StoredSends implements Follower, StoredState {
 
   private sendMissed(sequence: number): void {
     for (const copy of this.missed.takeDue(sequence)) {
-      const { send, fingerprint } = copy;
+      const { send, digest } = copy;
       const note = (): Promise<void> | undefined =>
-        send.stored ? undefined : this.bookmark.progress?.noteUnstored(fingerprint);
+        send.stored ? undefined : this.bookmark.progress?.noteUnstored(digest);
       if (this.services.config.bus.failover) send.afterReceipt = note;
       if (this.outlet.repeats.admit(send)) this.outlet.check.submit(send);
       else {
@@ -260,40 +267,15 @@ export class StoredSends implements Follower, StoredState {
     }
   }
 
-  /** For a stored send that another replica has sent, or will. */
-  private leaveToHolder(send: Send, sequence: number, isUnheard: boolean): void {
-    const { progress } = this.bookmark;
-    this.outlet.repeats.noteElsewhere(send.id);
-    this.missed.follow(send, sequence);
-    if (progress) {
-      if (this.missed.size > 0)
-        this.fail(
-          this.missed.takeOvertaken((each) => each === sequence),
-          UNSTORED,
-        );
-    } else if ((send.natsReply ?? '') !== '' || isUnheard) {
-      send.takePayload();
-      if (this.requests.size < QUEUE_LIMITS.messages) this.requests.set(sequence, send);
-    }
-  }
-
   private async watchHolder(): Promise<void> {
-    if (this.missed.size === 0 && performance.now() - this.watchedAt < WATCH_MS) return;
     try {
       const { record } = await this.bookmark.read();
       if (this.onResumed) return;
-      this.watchedAt = performance.now();
-      this.compare(record);
-      this.fail(this.missed.takeHeardBefore(this.watchedAt - this.maxAgeMs - WATCH_MS), UNSTORED);
+      this.fail(this.standby.compare(record), UNSTORED);
       this.trouble.over();
     } catch (error) {
       this.trouble.met(error);
     }
-  }
-
-  private compare(record: CursorRecord): void {
-    this.fail(this.missed.compare(record, this.pairing.heard), UNSTORED);
-    for (const sequence of this.requests.keys()) if (isDone(record, sequence)) this.requests.delete(sequence);
   }
 
   private fail(

@@ -102,6 +102,11 @@ export class Outbox {
     this.leavingStored = true;
   }
 
+  /** The stored copies are gone, so all that is here lives in memory alone. */
+  forgetStored(): void {
+    for (const send of this.sends) send.stored = undefined;
+  }
+
   /** Fails all that is left. A stored message is only forgotten, since it will be read again. */
   abandon(error: GatewayError): void {
     for (const send of this.sends) {

@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest';
-import { startNats } from '../../scripts/servers.js';
 import { createDiscordRig } from '../discord/rig.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
 import {
@@ -8,23 +7,8 @@ import {
   restartNats,
   startGateway,
   startStack,
-  watchBus,
 } from '../support/stack.js';
-
-const STREAM = 'chat-gateway-outbox-irc';
-
-async function start(overrides, { failover = false, bus, ...options } = {}) {
-  const irc = await forThisTest(startScriptedIrc());
-  const config = { bus: { durable: true, failover, ...bus }, connections: [ircConnection(irc, overrides)] };
-  const stack = await startStack(config, options);
-  const publish = (text, { channel = '#lobby', ...rest } = {}) =>
-    stack.nc.publish(
-      `chat.message.outgoing.irc.test.${channel}`,
-      JSON.stringify({ channel, text, trace: text, ...rest }),
-    );
-  const restart = () => startGateway(config, { nats: stack.nats });
-  return { irc, publish, restart, streams: (await stack.nc.jetstreamManager()).streams, ...stack };
-}
+import { startDurable as start, STREAM } from './stack.js';
 
 describe('with bus.durable', () => {
   it('what is published while the gateway is down is sent when it returns, in order, with receipts', async () => {
@@ -218,78 +202,3 @@ describe('with bus.durable', () => {
   });
 });
 
-describe('stored data', () => {
-  it('in format 1 is opened whole', async () => {
-    const nats = await forThisTest(startNats({ jetStream: true }));
-    const { nc, send } = await watchBus(nats);
-    const subjects = ['chat.*.outgoing.irc.>'];
-    await (
-      await nc.jetstreamManager()
-    ).streams.add({
-      name: STREAM,
-      description: 'chat-gateway outbox, format 1, id abc',
-      subjects,
-      no_ack: true,
-    });
-    for (const text of ['1', '2', '3', '4', '5'])
-      nc.publish('chat.message.outgoing.irc.test.#lobby', JSON.stringify({ channel: '#lobby', text }));
-    const bucket = await nc.jetstream().views.kv('chat-gateway');
-    await bucket.put(
-      'cursor.irc.test',
-      '{"format":1,"stream":"abc","next":5,"lastTime":4102444800000,"pending":[[2,3]]}',
-    );
-    await bucket.put(
-      'lease.irc.test',
-      '{"format":1,"holder":null,"channels":{"joined":[{"channel":"#ops","key":"k"}],"parted":["#lobby"]}}',
-    );
-
-    const irc = await forThisTest(startScriptedIrc());
-    await startGateway(
-      { bus: { durable: true, failover: true }, connections: [ircConnection(irc)] },
-      { nats },
-    );
-    await send('#lobby', '6');
-    expect(irc.said()).toEqual(['2', '3', '5', '6']);
-    expect(irc.lines.filter((line) => line.startsWith('JOIN'))).toEqual(['JOIN #ops k']);
-  });
-
-  it('in a later format is refused, and left as it is', async () => {
-    const { nats, nc, stop, irc } = await start();
-    await stop();
-    const bucket = await nc.jetstream().views.kv('chat-gateway');
-    await bucket.put('cursor.irc.test', '{"format":2}');
-    const gateway = await startGateway(
-      { bus: { durable: true }, connections: [ircConnection(irc)] },
-      { nats, ready: false },
-    );
-    await gateway.logged(/cursor.irc.test .* not in format 1/);
-    expect((await gateway.http('/readyz')).text).toContain('not in format 1');
-    await gateway.stop();
-    expect((await bucket.get('cursor.irc.test')).string()).toBe('{"format":2}');
-  });
-});
-
-describe('a JetStream that cannot serve', () => {
-  const connections = [ircConnection({ port: 1 })];
-
-  it.each(['durable', 'failover'])(
-    'because it is off stops a gateway with bus.%s, with the reason',
-    async (feature) => {
-      const nats = await forThisTest(startNats());
-      const { child, logs } = await startGateway(
-        { bus: { [feature]: true }, connections },
-        { nats, ownProcess: true, ready: false },
-      );
-      expect(await child.exited).toBe(1);
-      expect(logs.at(-1).message).toMatch(/JetStream is not enabled/);
-    },
-  );
-
-  it('because another stream has the subjects says so', async () => {
-    const nats = await forThisTest(startNats({ jetStream: true }));
-    const { nc } = await watchBus(nats);
-    await (await nc.jetstreamManager()).streams.add({ name: 'theirs', subjects: ['chat.>'] });
-    const { started } = await startGateway({ bus: { durable: true }, connections }, { nats, ready: false });
-    await expect(started).rejects.toThrow(/another stream already captures/);
-  });
-});

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { freePort } from '../../scripts/servers.js';
 
-/** A link to a port on loopback that can be cut, or frozen with its sockets left open. */
-export async function startProxy(targetPort) {
+/** A link to a port on loopback that can be cut, or frozen with its sockets left open. Each way takes `delayMs`. */
+export async function startProxy(targetPort, { delayMs = 0 } = {}) {
   const sockets = new Set();
   let state = 'open';
   let refusals = 0;
@@ -19,11 +19,12 @@ export async function startProxy(targetPort) {
     ]) {
       sockets.add(from);
       const passes = () => state !== 'frozen' && (state !== 'muted' || from === client);
-      from.on('data', (chunk) => passes() && to.write(chunk));
+      const later = (pass) => (delayMs > 0 ? setTimeout(pass, delayMs) : pass());
+      from.on('data', (chunk) => passes() && later(() => to.write(chunk)));
       from.on('error', () => {});
       from.on('close', () => {
         sockets.delete(from);
-        to.end();
+        later(() => to.end());
       });
     }
   });
