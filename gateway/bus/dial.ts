@@ -52,7 +52,7 @@ export async function dial(
 /** The library forgets for good each server that fails before the first success. So one that works must come first. */
 async function connectKeepingAll(options: ConnectionOptions, listed: string[]): Promise<NatsConnection> {
   if (listed.length < 2) return connect(options);
-  for (let first = randomInt(listed.length); ; ) {
+  for (let first = randomInt(listed.length); ;) {
     const servers = [...listed.slice(first), ...listed.slice(0, first)];
     const connection = await connect({ ...options, servers, noRandomize: true });
     const reached = listed.findIndex((server) => server.toLowerCase() === connection.getServer());

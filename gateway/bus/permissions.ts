@@ -70,7 +70,7 @@ export function neededPermissions(
       `$JS.API.STREAM.PURGE.${name}`,
       `$O.${FILES_BUCKET}.>`,
     ];
-    need('large files', [...toOpen(name), ...toConsume(name), ...objects], inbox);
+    need('large files', [...toOpen(name), '$JS.API.STREAM.NAMES', ...toConsume(name), ...objects], inbox);
   }
   const list = (needs: Map<string, Mode>): Permission[] =>
     [...needs].map(([subject, why]) => ({ subject, why }));

@@ -9,7 +9,8 @@ import { Progress } from './progress.js';
 
 /** A new leader may need a moment to show all that the stream has. */
 const SHORT_FOR_MS = 2000;
-const WIPED = 'The stream was deleted or lost, along with any messages in it that had not been read.';
+const WIPED =
+  'The stream was deleted or lost. Messages that it held, or that came before it was back, may be gone.';
 
 /** Where one connection stands in its platform's stream. It reports what has left the stream unread. */
 export class Bookmark {

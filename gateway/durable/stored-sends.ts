@@ -130,7 +130,11 @@ export class StoredSends implements Follower, StoredState {
     } else if (!isAgain) {
       this.standby.leave(send, sequence, pair.isHeard ?? false);
       // The holder before us has sent it.
-      if (progress) this.fail(missed.takeOvertaken((each) => each === sequence), UNSTORED);
+      if (progress)
+        this.fail(
+          missed.takeOvertaken((each) => each === sequence),
+          UNSTORED,
+        );
     }
     bookmark.passed(stamp);
     return true;

@@ -30,7 +30,10 @@ it('a renewed credentials file is read at the next connect, and a half-written o
   const nats = await forThisTest(startNats({ config: operator.config }));
   const link = await forThisTest(startProxy(nats.port));
   const file = nats.write('user.creds', operator.credentials(4));
-  const gateway = await startGateway({ connections: await oneConnection() }, { nats: link, env: { NATS_CREDS: file } });
+  const gateway = await startGateway(
+    { connections: await oneConnection() },
+    { nats: link, env: { NATS_CREDS: file } },
+  );
   nats.write('user.creds', '-----BEGIN');
   await gateway.logged(/Lost the connection to NATS/);
   await gateway.logged(/AUTHORIZATION_VIOLATION/);
@@ -40,13 +43,22 @@ it('a renewed credentials file is read at the next connect, and a half-written o
 
 it('a port that accepts and stays silent is left with no socket of an earlier try', async () => {
   const connections = [ircConnection({ port: 1 })];
-  const silent = (port) => listen(createServer((socket) => socket.resume()), port);
+  const silent = (port) =>
+    listen(
+      createServer((socket) => socket.resume()),
+      port,
+    );
   const [plain, tlsFirst] = [await silent(), await silent()];
   const { logged } = await startGateway({ connections }, { nats: plain, ready: false });
-  await startGateway({ bus: { tls: { handshakeFirst: true } }, connections }, { nats: tlsFirst, ready: false });
+  await startGateway(
+    { bus: { tls: { handshakeFirst: true } }, connections },
+    { nats: tlsFirst, ready: false },
+  );
 
   const nats = await forThisTest(startNats());
-  await (await startGateway({ connections }, { nats, ready: false })).started;
+  await (
+    await startGateway({ connections }, { nats, ready: false })
+  ).started;
   await nats.kill();
   const afterLoss = await silent(nats.port);
   for (const { sockets } of [plain, tlsFirst, afterLoss]) {
@@ -76,7 +88,10 @@ describe('bus.tls.handshakeFirst', () => {
     const nats = await forThisTest(startNats({ config }));
     // This nats-server always greets first, so TLS ends in front of it.
     const front = createTlsServer({ cert: readFileSync(cert), key: readFileSync(key) }, (socket) =>
-      socket.on('error', () => {}).pipe(connect(nats.port, '127.0.0.1').on('error', () => {})).pipe(socket),
+      socket
+        .on('error', () => {})
+        .pipe(connect(nats.port, '127.0.0.1').on('error', () => {}))
+        .pipe(socket),
     );
     const tls = await listen(front);
     const bus = { tls: { ca: cert, handshakeFirst: true } };
@@ -127,7 +142,12 @@ describe('when its server announces lame duck mode', () => {
     await heard(texts.at(-1));
     expect(irc.said()).toEqual([...texts, 'end']);
     expect(messages.map(({ text }) => text).sort()).toEqual(texts.sort());
-    expect(gateway.logs.filter(({ level }) => level !== 'info').map(({ message }) => message).join()).not.toMatch(/NATS/);
+    expect(
+      gateway.logs
+        .filter(({ level }) => level !== 'info')
+        .map(({ message }) => message)
+        .join(),
+    ).not.toMatch(/NATS/);
   });
 
   it('and there is no other, the gateway stays', async () => {

@@ -6,15 +6,26 @@ const UNLIMITED = { subs: -1, data: -1, payload: -1 };
 
 function sign(issuer, subject, nats, more) {
   const iat = Math.floor(Date.now() / 1000);
-  const claims = { iat, iss: issuer.getPublicKey(), sub: subject.getPublicKey(), nats: { ...nats, version: 2 }, ...more };
-  const body = [{ typ: 'JWT', alg: 'ed25519-nkey' }, claims].map((part) => base64(JSON.stringify(part))).join('.');
+  const claims = {
+    iat,
+    iss: issuer.getPublicKey(),
+    sub: subject.getPublicKey(),
+    nats: { ...nats, version: 2 },
+    ...more,
+  };
+  const body = [{ typ: 'JWT', alg: 'ed25519-nkey' }, claims]
+    .map((part) => base64(JSON.stringify(part)))
+    .join('.');
   return `${body}.${base64(issuer.sign(Buffer.from(body)))}`;
 }
 
 /** `config` is for the server. `credentials` gives the text of a file for a new user. */
 export function makeOperator() {
   const [operator, account] = [nkeys.createOperator(), nkeys.createAccount()];
-  const accountJwt = sign(operator, account, { type: 'account', limits: { ...UNLIMITED, conn: -1, wildcards: true } });
+  const accountJwt = sign(operator, account, {
+    type: 'account',
+    limits: { ...UNLIMITED, conn: -1, wildcards: true },
+  });
   return {
     config: `operator: ${sign(operator, operator, { type: 'operator' })}
 resolver: MEMORY

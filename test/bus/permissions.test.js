@@ -28,14 +28,20 @@ async function startWith(permissions, config, options) {
   const start = (next = config) => startGateway(next, { nats, env: LOGIN, ...options });
   const allow = (next) => {
     const file = readFileSync(nats.args[1], 'utf8');
-    nats.write('nats.conf', file.replace(usersWith(permissions), () => usersWith(next)));
+    nats.write(
+      'nats.conf',
+      file.replace(usersWith(permissions), () => usersWith(next)),
+    );
     nats.child.kill('SIGHUP');
   };
   return { ...bus, ...(await start()), published, start, allow };
 }
 
 function exactly(config, options) {
-  const { publish, subscribe } = neededPermissions({ bus: {}, ...config, connections: config.needs }, options);
+  const { publish, subscribe } = neededPermissions(
+    { bus: {}, ...config, connections: config.needs },
+    options,
+  );
   return { publish: subjects(publish), subscribe: subjects(subscribe) };
 }
 
@@ -45,7 +51,8 @@ function unused(allowed, published) {
   return allowed.filter((subject) => ![...published].some((each) => toPattern(subject).test(each)));
 }
 
-const refusalsIn = (logs) => logs.map(({ message }) => message).filter((text) => /refuse|Cannot serve/.test(text));
+const refusalsIn = (logs) =>
+  logs.map(({ message }) => message).filter((text) => /refuse|Cannot serve/.test(text));
 
 describe('with the least permissions', () => {
   it.each([
@@ -78,7 +85,9 @@ describe('with the least permissions', () => {
     await second.stop();
     expect(refusalsIn([...stack.logs, ...second.logs])).toEqual([]);
     // The server shows nobody the answers to its flow control.
-    await expect.poll(() => unused(permissions.publish, published).filter((each) => !each.startsWith('$JS.FC'))).toEqual([]);
+    await expect
+      .poll(() => unused(permissions.publish, published).filter((each) => !each.startsWith('$JS.FC')))
+      .toEqual([]);
   });
 
   it('slash commands and large files work', async () => {
@@ -107,10 +116,15 @@ describe('with the least permissions', () => {
     };
     const page = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8');
     const [table] = /^\| mode .*\n(?:\|.*\n)+/m.exec(page);
-    const rows = table.trim().split('\n').slice(2).map((row) => row.split('|').slice(2).join());
+    const rows = table
+      .trim()
+      .split('\n')
+      .slice(2)
+      .map((row) => row.split('|').slice(2).join());
     const inRow = (index) => [...rows[index].matchAll(/`([^`]+)`/g)].map(([, subject]) => subject).sort();
     const always = listed({});
-    const beyond = (...args) => listed(...args).filter((each, at, all) => !always.includes(each) || all.indexOf(each) !== at);
+    const beyond = (...args) =>
+      listed(...args).filter((each, at, all) => !always.includes(each) || all.indexOf(each) !== at);
     expect(rows.map((_, index) => inRow(index))).toEqual(
       [
         always,

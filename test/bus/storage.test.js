@@ -10,7 +10,10 @@ const account = (limits) =>
 
 /** Sends one message with all three features on, and returns the config of each stream that was made. */
 async function startsOn(nats, bus) {
-  const { send, streams } = await startDurable({}, { nats, failover: true, bus: { durableIncoming: true, ...bus } });
+  const { send, streams } = await startDurable(
+    {},
+    { nats, failover: true, bus: { durableIncoming: true, ...bus } },
+  );
   expect(await send('#lobby', 'hi')).toMatchObject({ ok: true });
   expect((await streams.info(STREAM)).state.messages).toBe(1);
   return (await streams.list().next()).map(({ config }) => config);
@@ -47,7 +50,8 @@ describe('the gateway starts', () => {
     const { nc } = await watchBus(leaf);
     await expect.poll(() => nc.jetstreamManager({ domain: 'hub' })).toBeDefined();
     await startsOn(leaf, { domain: 'hub' });
-    const namesOn = async (server) => (await (await watchBus(server)).nc.jetstreamManager()).streams.names().next();
+    const namesOn = async (server) =>
+      (await (await watchBus(server)).nc.jetstreamManager()).streams.names().next();
     expect(await namesOn(hub)).toContain(STREAM);
     expect(await namesOn(leaf)).toEqual([]);
   });
@@ -82,7 +86,10 @@ describe('a JetStream that cannot serve', () => {
     [{ replicas: 3 }, /refused the storage .*bus.replicas/],
   ])('with %j names the key', async (bus, message) => {
     const nats = await forThisTest(startNats({ jetStream: true, config: account('max_file: 100MB') }));
-    const { started } = await startGateway({ bus: { durable: true, ...bus }, connections }, { nats, ready: false });
+    const { started } = await startGateway(
+      { bus: { durable: true, ...bus }, connections },
+      { nats, ready: false },
+    );
     await expect(started).rejects.toThrow(message);
   });
 

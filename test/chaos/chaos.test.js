@@ -16,7 +16,7 @@ async function chaos(flags, { onTestFinished }) {
 describe.concurrent('a short fault run', { timeout: 240_000 }, () => {
   it('loses nothing with durable on', async (context) => {
     const { output, code } = await chaos(
-      '--faults 5 --messages 1000 --only kill-holder,stop-holder,kill-nats-node,restart-irc,cut-irc-link',
+      '--faults 5 --messages 1000 --only kill-holder-and-leader,stop-holder,kill-module-node,restart-irc,cut-irc-link',
       context,
     );
     context.expect(code, output).toBe(0);
@@ -44,4 +44,16 @@ it('the ledger notices a loss, a change of order and a repeat that no fault excu
     outOfOrder: [1],
     strayRepeats: [4],
   });
+});
+
+it('the ledger excuses what a wiped store held only if the wipe was reported', () => {
+  const ledger = new Ledger();
+  ledger.fault = 1;
+  const stopExcusing = ledger.excuseByWipe();
+  ledger.add({});
+  stopExcusing();
+  ledger.add({});
+  expect(ledger.summary().lost).toHaveLength(2);
+  ledger.reportWipe();
+  expect(ledger.summary()).toMatchObject({ wiped: 1, lost: [{ number: 2 }] });
 });

@@ -14,7 +14,8 @@ export class Replica {
     Object.assign(this, { name, natsLinks, file, onLog });
   }
 
-  start() {
+  /** `root` is the checkout whose build is run. */
+  start(root = ROOT) {
     const env = {
       NATS_HOST: this.natsLinks.map(({ address }) => address).join(),
       MODULE_CONFIG_PATH: this.file,
@@ -22,7 +23,7 @@ export class Replica {
       HTTP_API_PORT: '0',
     };
     this.httpPort = undefined;
-    this.child = spawnChild(process.execPath, [join(ROOT, 'dist/cli/main.js')], {
+    this.child = spawnChild(process.execPath, [join(root, 'dist/cli/main.js')], {
       env,
       stdio: ['ignore', 'pipe', 'inherit'],
     });
@@ -41,16 +42,23 @@ export class Replica {
     await this.child.exited;
   }
 
-  /** `holder`, `standby`, or nothing while it is not ready. */
-  async role() {
-    const get = (path) =>
-      fetch(`http://127.0.0.1:${this.httpPort}${path}`, { signal: AbortSignal.timeout(1000) });
+  /** The text of a route, if that answers with 200. */
+  async answers(path) {
     try {
-      if (!this.httpPort || (await (await get('/readyz')).json()).status !== 'ok') return undefined;
-      return /^active_connections\S* 1$/m.test(await (await get('/metrics')).text()) ? 'holder' : 'standby';
+      const response = await fetch(`http://127.0.0.1:${this.httpPort}${path}`, {
+        signal: AbortSignal.timeout(1000),
+      });
+      const text = await response.text();
+      return response.ok ? text : undefined;
     } catch {
       return undefined;
     }
+  }
+
+  /** `holder`, `standby`, or nothing while it is not ready. */
+  async role() {
+    const metrics = (await this.answers('/readyz')) && (await this.answers('/metrics'));
+    return metrics && (/^active_connections\S* 1$/m.test(metrics) ? 'holder' : 'standby');
   }
 }
 

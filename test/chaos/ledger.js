@@ -7,6 +7,8 @@ export class Ledger {
   #repeatsAtFault = new Map();
   #outOfOrder = [];
   #strayRepeats = [];
+  #reportedWipes = new Set();
+  #isWiping = false;
 
   get size() {
     return this.#sent.size;
@@ -14,7 +16,12 @@ export class Ledger {
 
   /** Returns the new message's number. */
   add(note) {
-    this.#sent.set(this.#sent.size + 1, { ...note, seen: 0, failure: undefined });
+    this.#sent.set(this.#sent.size + 1, {
+      ...note,
+      wipe: this.#isWiping && this.fault,
+      seen: 0,
+      failure: undefined,
+    });
     return this.#sent.size;
   }
 
@@ -35,6 +42,23 @@ export class Ledger {
     this.#lastSeen.set(channel, Math.max(last, number));
   }
 
+  /** For a message that no server which lived on ever had. */
+  neverLeft(number) {
+    this.#sent.get(number).neverLeft = true;
+  }
+
+  /** What is under way from now until the returned function is called may be lost, if the wipe is reported. */
+  excuseByWipe() {
+    for (const message of this.#sent.values())
+      if (message.seen === 0 && message.fault >= this.fault - 1) message.wipe = this.fault;
+    this.#isWiping = true;
+    return () => (this.#isWiping = false);
+  }
+
+  reportWipe() {
+    this.#reportedWipes.add(this.fault);
+  }
+
   reportFailed(number, code) {
     const message = this.#sent.get(number);
     if (message) message.failure = code;
@@ -43,12 +67,17 @@ export class Ledger {
   summary() {
     const all = [...this.#sent].map(([number, message]) => ({ number, ...message }));
     const unseen = all.filter(({ seen }) => seen === 0);
+    const unreported = unseen.filter(({ failure, neverLeft }) => !failure && !neverLeft);
+    const lost = unreported.filter(({ wipe }) => !this.#reportedWipes.has(wipe));
     return {
       sent: all.length,
       once: all.filter(({ seen }) => seen === 1).length,
       repeated: all.filter(({ seen }) => seen > 1).length,
       reportedFailed: unseen.filter(({ failure }) => failure).length,
-      lost: unseen.filter(({ failure }) => !failure),
+      reportedYetSent: all.filter(({ seen, failure }) => seen > 0 && failure).length,
+      neverLeft: unseen.filter(({ failure, neverLeft }) => !failure && neverLeft).length,
+      wiped: unreported.length - lost.length,
+      lost,
       outOfOrder: this.#outOfOrder,
       strayRepeats: this.#strayRepeats,
     };

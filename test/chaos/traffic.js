@@ -1,11 +1,12 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from 'nats';
 import { Person } from '../../scripts/irc-person.js';
+import { until } from '../support/until.js';
 import { CHANNELS } from './deployment.js';
 import { Ledger } from './ledger.js';
 
 const SEND_EVERY_MS = 12;
 const SAY_EVERY_MS = 40;
+const PERSISTENT = { maxReconnectAttempts: -1, reconnectTimeWait: 50, reconnectJitter: 0 };
 
 /** A module that publishes without waiting for anything, and a person who talks and reads. */
 export class Traffic {
@@ -13,7 +14,10 @@ export class Traffic {
   incoming = new Ledger();
   #timers = [];
   #botsPresent = new Set();
-  #heard = new Map();
+  #heard = new Set();
+  /** For each node, a client that stays on it, and the numbers of the sends that it has seen there. */
+  #observers = new Map();
+  #module;
   #publishing = true;
 
   constructor({ nodes, irc }) {
@@ -34,29 +38,73 @@ export class Traffic {
     this.person = person;
   }
 
-  /**
-   * What a module writes to a node as it dies reaches nobody, and no gateway could know of it. So the module
-   * moves off a node before that is killed.
-   */
-  async connectModule(node) {
-    const previous = this.nats;
-    const next = await connect({ servers: node.address });
-    const listen = (subject, handle) =>
-      next.subscribe(subject, { callback: (_, message) => handle(message.json()) });
-    listen('chat.delivery.failed.>', ({ trace, code }) => this.outgoing.reportFailed(Number(trace), code));
-    listen('chat.message.incoming.>', ({ trace, channel, text }) => {
-      // While the module moves, both of its connections hear the same publish.
-      if (!this.#heard.has(trace)) this.incoming.see(channel, Number(text));
-      this.#heard.set(trace, true);
-    });
-    await next.flush();
+  /** The node that the module is on. */
+  get node() {
+    return this.nodes.find(({ address }) => address === this.#module.getServer());
+  }
+
+  async connectToNats() {
+    for (const node of this.nodes) {
+      const nc = await connect({ servers: node.address, ...PERSISTENT });
+      const seen = new Set();
+      const listen = (subject, handle) =>
+        nc.subscribe(subject, { callback: (_, message) => handle(message.json()) });
+      listen('chat.message.outgoing.>', ({ trace }) => seen.add(Number(trace)));
+      listen('chat.delivery.failed.>', ({ trace, code, error }) => {
+        if (error.includes('deleted or lost')) this.outgoing.reportWipe();
+        else this.outgoing.reportFailed(Number(trace), code);
+      });
+      listen('chat.message.incoming.>', ({ trace, channel, text }) => {
+        // Each observer hears the same publish.
+        if (!this.#heard.has(trace)) this.incoming.see(channel, Number(text));
+        this.#heard.add(trace);
+      });
+      await nc.flush();
+      this.#observers.set(node, { nc, seen });
+    }
+    this.admin = await connect({ servers: this.nodes.map(({ address }) => address), ...PERSISTENT });
+    await this.#connectModule(this.nodes);
+  }
+
+  /** NATS keeps order per connection only, so the module waits until its last send has reached every node. */
+  async moveOff(node) {
+    if (this.node !== node) return;
+    const previous = this.#module;
+    const last = this.send();
     this.#publishing = false;
-    await previous?.flush();
-    // NATS keeps order per connection only.
-    await sleep(200);
-    await previous?.drain();
-    Object.assign(this, { nats: next, node });
+    await until('the last send to spread', () =>
+      [...this.#observers.values()].every(({ seen }) => seen.has(last)),
+    );
+    await this.#connectModule([...this.nodes.filter((other) => other !== node), node]);
+    await previous.close();
     this.#publishing = true;
+  }
+
+  /**
+   * Runs `harm`, which kills `nodes` under the module. No gateway can know of a send that reached none of the other
+   * nodes, so those are set apart, until the module is heard again.
+   */
+  async whileCutOff(nodes, harm) {
+    const observers = [...this.#observers.values()];
+    const survivors = [...this.#observers]
+      .filter(([node]) => !nodes.includes(node))
+      .map(([, observer]) => observer);
+    const judges = survivors.length > 0 ? survivors : observers;
+    const hasLeft = (number) => judges.some(({ seen }) => seen.has(number));
+    let first = this.outgoing.size;
+    while (first > 1 && !hasLeft(first)) first--;
+    await harm();
+    const afterHarm = this.outgoing.size;
+    const last = await until('the module to be heard again', () => {
+      for (let number = this.outgoing.size; number > afterHarm; number--)
+        if (judges.every(({ seen }) => seen.has(number))) return number;
+    });
+    for (let number = first; number < last; number++) if (!hasLeft(number)) this.outgoing.neverLeft(number);
+  }
+
+  async sendsMade(count) {
+    const wanted = this.outgoing.size + count;
+    await until(`${count} more sends`, () => this.outgoing.size >= wanted);
   }
 
   start() {
@@ -80,19 +128,23 @@ export class Traffic {
     const number = this.outgoing.add({ fault: this.outgoing.fault });
     const channel = CHANNELS[number % CHANNELS.length];
     const payload = { channel, instance: 'chaos', text: String(number), trace: String(number) };
-    this.nats.publish(`chat.message.outgoing.irc.chaos.${channel}`, JSON.stringify(payload));
+    this.#module.publish(`chat.message.outgoing.irc.chaos.${channel}`, JSON.stringify(payload));
     return number;
   }
 
   /** Resolves true once a message to each channel, sent now, has arrived; false if one takes too long. */
   async probe(patienceMs) {
     const numbers = CHANNELS.map(() => this.send());
-    const deadline = performance.now() + patienceMs;
-    while (!numbers.every((number) => this.outgoing.hasSeen(number))) {
-      if (performance.now() > deadline) return false;
-      await sleep(10);
-    }
-    return true;
+    const haveArrived = () => numbers.every((number) => this.outgoing.hasSeen(number));
+    return until('the probes', haveArrived, { patienceMs, everyMs: 10 }).catch(() => false);
+  }
+
+  async #connectModule(nodes) {
+    this.#module = await connect({
+      servers: nodes.map(({ address }) => address),
+      noRandomize: true,
+      ...PERSISTENT,
+    });
   }
 
   #say() {

@@ -1,13 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { createDiscordRig } from '../discord/rig.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
-import {
-  forThisTest,
-  ircConnection,
-  restartNats,
-  startGateway,
-  startStack,
-} from '../support/stack.js';
+import { forThisTest, ircConnection, restartNats, startGateway, startStack } from '../support/stack.js';
 import { startDurable as start, STREAM } from './stack.js';
 
 describe('with bus.durable', () => {
@@ -201,4 +195,3 @@ describe('with bus.durable', () => {
     expect(rig.sightings().map(({ text }) => text)).toEqual(['once', 'next']);
   });
 });
-

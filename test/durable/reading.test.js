@@ -10,7 +10,8 @@ import { numbered, publisher, startDurable, STREAM, whileStreamMisses } from './
 /** The subjects of all requests about the stream from now on, other than for its state. */
 async function recordReads(nc) {
   const reads = [];
-  const note = (_, { subject }) => subject.includes(STREAM) && !subject.includes('.INFO.') && reads.push(subject);
+  const note = (_, { subject }) =>
+    subject.includes(STREAM) && !subject.includes('.INFO.') && reads.push(subject);
   nc.subscribe('$JS.API.>', { callback: note });
   await nc.flush();
   return reads;
@@ -45,7 +46,10 @@ describe('reading the stream', () => {
     const irc = await forThisTest(startScriptedIrc());
     const slowIrc = await forThisTest(startScriptedIrc());
     const link = await forThisTest(startProxy(slowIrc.port));
-    const connections = [ircConnection(irc), ircConnection(link, { name: 'slow', irc: { autoReconnectMaxRetries: 1000 } })];
+    const connections = [
+      ircConnection(irc),
+      ircConnection(link, { name: 'slow', irc: { autoReconnectMaxRetries: 1000 } }),
+    ];
     const { nc, send, failures, metric } = await startStack({ bus: { durable: true }, connections });
     const held = new Promise((resolve) => (slowIrc.handlers.PING = (_, __, answer) => resolve(answer)));
     const texts = numbered(16_000);

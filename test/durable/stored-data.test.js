@@ -8,7 +8,9 @@ import { startDurable as start, STREAM } from './stack.js';
 it('what release 0.1.0 left behind is carried on: its pending sends, its backlog and its channels', async () => {
   // A dump of both streams, after that release had been stopped in the middle of a slow channel.
   const dump = JSON.parse(readFileSync(new URL('stored-by-0.1.0.json', import.meta.url), 'utf8'));
-  const [outbox, bucket] = [STREAM, 'KV_chat-gateway'].map((name) => dump.streams.find(({ config }) => config.name === name));
+  const [outbox, bucket] = [STREAM, 'KV_chat-gateway'].map((name) =>
+    dump.streams.find(({ config }) => config.name === name),
+  );
   const nats = await forThisTest(startNats({ jetStream: true }));
   const { nc, record, send, failures } = await watchBus(nats);
   const { streams } = await nc.jetstreamManager();
@@ -18,7 +20,8 @@ it('what release 0.1.0 left behind is carried on: its pending sends, its backlog
   for (const [subject, text] of bucket.messages) {
     const value = JSON.parse(text);
     // The messages have just been stored again, so the cursor's time must follow.
-    if (value.next) value.lastTime = (await streams.getMessage(STREAM, { seq: value.next - 1 })).time.getTime();
+    if (value.next)
+      value.lastTime = (await streams.getMessage(STREAM, { seq: value.next - 1 })).time.getTime();
     await nc.jetstream().publish(subject, JSON.stringify(value));
   }
 
@@ -26,7 +29,9 @@ it('what release 0.1.0 left behind is carried on: its pending sends, its backlog
   const irc = await forThisTest(startScriptedIrc());
   const connections = [ircConnection(irc, { channels: ['#lobby', '#quiet'] })];
   await startGateway({ bus: { durable: true, failover: true }, connections }, { nats });
-  const ours = outbox.messages.map(([, text]) => JSON.parse(text)).filter(({ instance }) => instance === 'test');
+  const ours = outbox.messages
+    .map(([, text]) => JSON.parse(text))
+    .filter(({ instance }) => instance === 'test');
   for (const [channel, before] of Object.entries(dump.said)) {
     await send(channel, 'end');
     const texts = ours.filter((each) => each.channel === channel).map(({ text }) => text);
@@ -87,4 +92,3 @@ describe('stored data', () => {
     expect((await bucket.get('cursor.irc.test')).string()).toBe('{"format":2}');
   });
 });
-

@@ -10,7 +10,10 @@ describe('a holder that cannot reach JetStream', () => {
     ['with its store', () => {}],
     ['with an empty store', wipeStore],
   ])('stays and listens while NATS restarts %s', async (_, whileDown) => {
-    const { irc, nats, restart, logged, heard, messages, send, ready, failures } = await startDurable({}, { failover: true });
+    const { irc, nats, restart, logged, heard, messages, send, ready, failures } = await startDurable(
+      {},
+      { failover: true },
+    );
     const standby = await restart();
     const texts = numbered(20);
     await nats.kill();
@@ -34,7 +37,9 @@ describe('a holder that cannot reach JetStream', () => {
     onTestFinished(() => void vi.useRealTimers());
     const bucket = { get: async () => ({ revision: 0 }), put: async () => 1 };
     const news = [];
-    const listener = Object.fromEntries(['held', 'doubtedTooLong', 'lost'].map((name) => [name, () => news.push(name)]));
+    const listener = Object.fromEntries(
+      ['held', 'doubtedTooLong', 'lost'].map((name) => [name, () => news.push(name)]),
+    );
     const current = { config: {}, log: { info() {}, warn() {} } };
     const lease = new Lease({ id: 'a', metrics: { errors: { inc() {} } } }, bucket, current, {}, listener);
     lease.start();
@@ -55,11 +60,16 @@ describe('a holder that cannot reach JetStream', () => {
 
 describe('a bucket that is deleted', () => {
   it.each([true, false])('is made again with all that it held, with failover %s', async (failover) => {
-    const { irc, nc, streams, send, control, stop, restart, publish, failures } = await startDurable({}, { failover });
+    const { irc, nc, streams, send, control, stop, restart, publish, failures } = await startDurable(
+      {},
+      { failover },
+    );
     await control('join', { channel: '#ops' });
     await send('#lobby', 'before');
     await streams.delete('KV_chat-gateway');
-    await expect.poll(async () => (await streams.info('KV_chat-gateway')).state.messages).toBe(failover ? 2 : 1);
+    await expect
+      .poll(async () => (await streams.info('KV_chat-gateway')).state.messages)
+      .toBe(failover ? 2 : 1);
     await stop();
     publish('while stopped');
     await nc.flush();
@@ -81,7 +91,9 @@ describe('a stream that is deleted', () => {
   });
 
   it('takes with it no report of what was in the outbox', async () => {
-    const { irc, streams, stop, publish, failures, metric } = await startDurable({ irc: { autoReconnect: false } });
+    const { irc, streams, stop, publish, failures, metric } = await startDurable({
+      irc: { autoReconnect: false },
+    });
     irc.drop();
     await expect.poll(() => metric('active_connections')).toBe(0);
     publish('queued');

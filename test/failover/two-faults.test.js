@@ -24,7 +24,9 @@ describe('a standby listens for sends too', () => {
     const [before, missed, after] = ['a', 'b', 'c'].map((prefix) => numbered(20, prefix));
     const asked = send('#lobby', 'asked');
     for (const text of before) publish(text);
-    await expect.poll(async () => (await (await nc.jetstreamManager()).streams.info(STREAM)).state.messages).toBe(21);
+    await expect
+      .poll(async () => (await (await nc.jetstreamManager()).streams.info(STREAM)).state.messages)
+      .toBe(21);
     await whileStreamMisses(nc, () => missed.forEach((text) => publish(text)));
     for (const text of after) publish(text);
     expect(await asked).toMatchObject({ ok: true });
@@ -57,7 +59,9 @@ describe('a standby listens for sends too', () => {
     link.cut();
     await whileStreamMisses(nc, () => publish('only here'));
     publish('stored');
-    await expect.poll(async () => (await (await nc.jetstreamManager()).streams.info(STREAM)).state.messages).toBe(1);
+    await expect
+      .poll(async () => (await (await nc.jetstreamManager()).streams.info(STREAM)).state.messages)
+      .toBe(1);
     await standby.stop();
     await expect.poll(() => failures).toMatchObject([{ trace: 'only here', code: 'outcome_unknown' }]);
   });

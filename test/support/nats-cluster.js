@@ -25,7 +25,10 @@ export async function startLeafPair(domains, hubConfig = '') {
     const server = await startNats();
     await server.kill();
     const storage = `jetstream { domain: ${domains[name]}, store_dir: ${JSON.stringify(server.folder)} }`;
-    server.write('nats.conf', `listen: "${server.address}"\nserver_name: ${name}\n${domains[name] ? storage : ''}\n${config}`);
+    server.write(
+      'nats.conf',
+      `listen: "${server.address}"\nserver_name: ${name}\n${domains[name] ? storage : ''}\n${config}`,
+    );
     return server.start();
   };
   const hub = await start('hub', `leafnodes { listen: "127.0.0.1:${port}" }\n${hubConfig}`);
