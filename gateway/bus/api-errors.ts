@@ -6,13 +6,19 @@ export const NO_STREAM = 10059;
 export const SUBJECTS_OVERLAP = 10065;
 export const NOT_CLUSTERED = 10074;
 export const NOT_ENABLED = [10039, 10076];
-/** The account or the server has no room for a stream of that size. */
-export const TOO_BIG = [10002, 10023, 10047, 10122];
 export const TOO_MANY_STREAMS = 10027;
+const NO_PEERS = 10005;
+const NO_ROOM = [10002, 10023, 10047, 10122];
 
 /** 0 for an error that did not come from the API. */
 export function apiCode(error: unknown): number {
   return (error instanceof NatsError ? error.api_error?.err_code : undefined) ?? 0;
+}
+
+/** Whether the account, the server or the cluster has no room for a stream of that size. */
+export function isTooBig(error: unknown): boolean {
+  const code = apiCode(error);
+  return NO_ROOM.includes(code) || (code === NO_PEERS && String(error).includes('insufficient storage'));
 }
 
 /** Whether nothing was subscribed to the subject of the request. */

@@ -4,12 +4,12 @@ import { describeError, GatewayError } from '../../shared/errors.js';
 import type { BusConfig } from '../config/schema.js';
 import {
   apiCode,
+  isTooBig,
   isUnheard,
   NO_STREAM,
   NOT_CLUSTERED,
   NOT_ENABLED,
   SUBJECTS_OVERLAP,
-  TOO_BIG,
   TOO_MANY_STREAMS,
 } from './api-errors.js';
 import { Bucket } from './bucket.js';
@@ -82,7 +82,7 @@ export class JetStream {
         } catch (error) {
           const code = apiCode(error);
           if (code === NOT_CLUSTERED && !replicas && size.replicas > 1) size.replicas = 1;
-          else if (TOO_BIG.includes(code) && !maxBytes && size.maxBytes > MIB)
+          else if (isTooBig(error) && !maxBytes && size.maxBytes > MIB)
             size.maxBytes = Math.max(Math.floor(size.maxBytes / SHARES), MIB);
           else throw error;
         }
@@ -131,7 +131,7 @@ export class JetStream {
       );
     }
     if (code === SUBJECTS_OVERLAP) return refusal(`another stream already captures ${subjects} subjects`);
-    if ([...TOO_BIG, TOO_MANY_STREAMS, NOT_CLUSTERED].includes(code))
+    if (isTooBig(error) || [TOO_MANY_STREAMS, NOT_CLUSTERED].includes(code))
       return refusal(`NATS refused the storage (${describeError(error)}). See bus.maxBytes and bus.replicas`);
     return error;
   }

@@ -25,7 +25,8 @@ export class Durable {
 
   /** Call it before we listen for the platform's sends, so that we know where in the stream that began. */
   async open(platform: string): Promise<void> {
-    if (this.platforms.has(platform)) return;
+    const opened = this.platforms.get(platform);
+    if (opened) return opened.reader.refreshIfIdle();
     const { bus, config } = this.services;
     const stream = new OutboxStream(bus, this.jetStream, platform, config.bus.maxAgeSeconds * 1000);
     const state = await stream.look();

@@ -77,6 +77,11 @@ export class Reader {
     this.running = this.run();
   }
 
+  /** With no follower it does not look at the stream, so a new one would start from long ago. */
+  async refreshIfIdle(): Promise<void> {
+    if (this.followers.size === 0) this.state = await this.stream.look();
+  }
+
   add(follower: Follower): void {
     this.followers.set(follower.current.config.name, follower);
     this.wake();

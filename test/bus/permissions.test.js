@@ -107,32 +107,21 @@ describe('with the least permissions', () => {
     expect(refusalsIn(logs)).toEqual([]);
   });
 
-  it('the operations page lists them all, and no other', () => {
-    const bus = { durable: true, failover: true, durableIncoming: true };
-    const listed = (config, options) => {
-      const connections = [{ platform: '<platform>', ...config.connection }];
-      const needs = neededPermissions({ bus: config.bus ?? {}, connections }, options);
-      return [...subjects(needs.publish), ...subjects(needs.subscribe)];
-    };
+  it.each([
+    ['always', {}],
+    ['bus.durable', { bus: { durable: true } }],
+    ['bus.failover', { bus: { failover: true } }],
+    ['bus.durableIncoming', { bus: { durableIncoming: true } }],
+    ['commands.native', { commands: { native: true } }],
+    ['large files', { largeFiles: true }],
+  ])('the operations page lists exactly those for %s', (mode, { bus = {}, commands, largeFiles }) => {
     const page = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8');
-    const [table] = /^\| mode .*\n(?:\|.*\n)+/m.exec(page);
-    const rows = table
-      .trim()
-      .split('\n')
-      .slice(2)
-      .map((row) => row.split('|').slice(2).join());
-    const inRow = (index) => [...rows[index].matchAll(/`([^`]+)`/g)].map(([, subject]) => subject).sort();
-    const always = listed({});
-    const beyond = (...args) =>
-      listed(...args).filter((each, at, all) => !always.includes(each) || all.indexOf(each) !== at);
-    expect(rows.map((_, index) => inRow(index))).toEqual(
-      [
-        always,
-        ...Object.keys(bus).map((key) => beyond({ bus: { [key]: true } })),
-        beyond({ connection: { commands: { native: true } } }),
-        beyond({}, { largeFiles: true }),
-      ].map((each) => each.sort()),
-    );
+    const listed = [...page.matchAll(/^# (.*)\n((?:(?:publish|subscribe) .*\n)+)/gm)]
+      .filter(([, modes]) => modes === 'always' || modes.split(/, | or /).includes(mode))
+      .flatMap(([, , lines]) => lines.trim().replace(/ +/g, ' ').split('\n'));
+    const needs = exactly({ bus, needs: [{ platform: '<platform>', commands }] }, { largeFiles });
+    const needed = Object.entries(needs).flatMap(([verb, all]) => all.map((subject) => `${verb} ${subject}`));
+    expect(listed.sort()).toEqual(needed.sort());
   });
 });
 

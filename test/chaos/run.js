@@ -67,7 +67,7 @@ async function recovery() {
     const [holder, standby] = ['holder', 'standby'].map((role) => deployment.replicas[roles.indexOf(role)]);
     if (!holder || !standby) return waitFor('a holder and a standby');
     for (const name of names) if (!(await isReplicated(name))) return waitFor(`three copies of ${name}`);
-    return (await traffic.probe(2000)) ? { holder, standby } : waitFor('sends to arrive within 2 s');
+    return (await traffic.probe(5000)) ? { holder, standby } : waitFor('sends to arrive within 5 s');
   };
   return until('the deployment to recover', look, { patienceMs: 300_000, everyMs: 200 });
 }

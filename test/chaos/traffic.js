@@ -18,6 +18,8 @@ export class Traffic {
   /** For each node, a client that stays on it, and the numbers of the sends that it has seen there. */
   #observers = new Map();
   #module;
+  /** The module holds back meanwhile, or a slow machine would never work off the backlog of a fault. */
+  #isProbing = false;
   #publishing = true;
 
   constructor({ nodes, irc }) {
@@ -109,7 +111,7 @@ export class Traffic {
 
   start() {
     this.#timers = [
-      setInterval(() => this.send(), SEND_EVERY_MS),
+      setInterval(() => this.#isProbing || this.send(), SEND_EVERY_MS),
       setInterval(() => this.#say(), SAY_EVERY_MS),
     ];
   }
@@ -136,7 +138,10 @@ export class Traffic {
   async probe(patienceMs) {
     const numbers = CHANNELS.map(() => this.send());
     const haveArrived = () => numbers.every((number) => this.outgoing.hasSeen(number));
-    return until('the probes', haveArrived, { patienceMs, everyMs: 10 }).catch(() => false);
+    this.#isProbing = true;
+    const isInTime = await until('the probes', haveArrived, { patienceMs, everyMs: 10 }).catch(() => false);
+    this.#isProbing = false;
+    return isInTime;
   }
 
   async #connectModule(nodes) {
