@@ -68,6 +68,15 @@ describe('chat while events are split between sockets', () => {
 });
 
 describe('another socket of the app', () => {
+  it('includes our old one, until its replacement has taken over', async () => {
+    const { fake, connector, misses } = await prepare({ host: { catchUp: true } });
+    await connector.connect();
+    const [old] = fake.events.sockets;
+    fake.events.sendFrame({ type: 'disconnect', reason: 'refresh_requested' });
+    await expect.poll(() => misses).toHaveLength(1);
+    expect(fake.events.sockets).not.toContain(old);
+  });
+
   async function besideRival(timeouts) {
     const scene = await prepare({ host: { catchUp: true }, timeouts, rateLimits: false });
     const { events } = scene.fake;

@@ -19,7 +19,7 @@ export interface ReceiverHooks {
   receive(body: unknown): void;
   /** Takes a slash command or a click, and returns any answer that goes with the acknowledgement. */
   interact(body: unknown): object | undefined;
-  /** Whether Slack gives some of the events to a socket that is not ours. */
+  /** Whether Slack gives some of the events to a socket other than the one that we will keep. */
   split(isSplit: boolean): void;
   lost(error: GatewayError): void;
 }

@@ -152,6 +152,8 @@ export class SocketReceiver implements Receiver {
   private async replace(old: Socket): Promise<void> {
     if (old !== this.current || this.isReplacing || this.isStopped) return;
     this.isReplacing = true;
+    // Slack uses either socket while both are open, and the old one may close on an event.
+    this.hooks.split(true);
     try {
       await this.start();
       void this.retire(old);
