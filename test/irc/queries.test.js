@@ -139,6 +139,24 @@ describe('queries to a scripted server', () => {
       channel === '#lobby' ? asUsual() : client.numeric(403, `${channel} :No such channel`);
     expect(await control('list-users-in-channel', { channel: '#lobby' })).toMatchObject({ count: 2 });
   });
+
+  it.each([
+    ['416', '#lobby :Output too long'],
+    ['263', 'WHO :Try again later'],
+  ])('forgets nobody in a large channel when the server cuts its WHO short with %s', async (number, rest) => {
+    const members = ['@olga', ...Array.from({ length: 99 }, (_, n) => `person${n}`)];
+    const { irc, control } = await onScript({ members });
+    irc.handlers.WHO = (client, [target]) => {
+      client.socket.cork();
+      client.numeric(number, rest);
+      client.sendWho(target, ['person0']);
+      client.socket.uncork();
+    };
+    const { users, warning } = await control('list-users-in-channel', { channel: '#lobby' });
+    expect(users.filter(({ nick }) => nick !== 'bot')).toHaveLength(100);
+    expect(users).toContainEqual(expect.objectContaining({ nick: 'olga', isChannelAdmin: true }));
+    expect(warning).toContain('cannot give the hosts');
+  });
 });
 
 describe('queries where the answer about a person names another channel', () => {

@@ -23,6 +23,8 @@ export interface Command {
   extraCost?: number;
   /** Called just before it is written. Throwing withdraws it. */
   beforeWrite?: () => void;
+  /** Called at the server's error. The rejection is seen only after the lines that came with it. */
+  onRefused?: () => void;
 }
 
 interface Pending {
@@ -146,6 +148,7 @@ export class Commands {
       [verb, target, this.rules.recipientOf(target), subject].some(isNamed),
     );
     if (!pending) return false;
+    pending.command.onRefused?.();
     pending.reject(toError(line, pending.command.verb));
     this.markSettled(pending);
     return true;

@@ -146,8 +146,11 @@ export class Inquiries {
     }
     const wait = new AbortController();
     const answers: Answer[] = [];
+    let isRefused = false;
+    const onRefused = (): void => void (isRefused = true);
     const onEnd = (rows: Line[]): void => {
-      answers.push(question.read(rows));
+      // A server ends even a reply that it has refused or cut short, and those rows are not everyone.
+      if (!isRefused) answers.push(question.read(rows));
       wait.abort();
     };
     const written = { verb, target, onEnd };
@@ -157,7 +160,8 @@ export class Inquiries {
     };
     try {
       this.waits.add(wait);
-      await this.commands.run({ line, verb, target, extraCost, isAnswered: true, beforeWrite }, priority);
+      const command = { line, verb, target, extraCost, isAnswered: true, beforeWrite, onRefused };
+      await this.commands.run(command, priority);
       if (answers.length === 0) await pause(TRAILING_MS, wait.signal);
     } finally {
       this.waits.delete(wait);
