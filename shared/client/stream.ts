@@ -52,8 +52,9 @@ export class TextStream {
 
   async show(chunks: AsyncIterable<string> | Iterable<string>): Promise<Sent> {
     const { actions, limits } = await this.chat.act(this.place, 'get-capabilities', {});
-    // A private post, or one under another name, is not the bot's to edit on every platform.
-    this.canEdit = actions.includes('edit-message') && !this.options.visibleTo && !this.options.as;
+    const { visibleTo, as, mentions } = this.options;
+    // A private post, or one under another name, is not the bot's to edit on every platform. An edit pings nobody.
+    this.canEdit = actions.includes('edit-message') && !visibleTo && !as && !mentions?.length;
     this.room = Math.floor((limits.messageLength ?? USUAL_POST_LENGTH) * FILLED_SHARE);
     const reading = this.read(chunks);
     // What was produced before a failure is shown first.
@@ -124,7 +125,8 @@ export class TextStream {
       this.post.shown = text;
     } else if (!isBlank) {
       const { trace, messageIds } = this.sent;
-      const replyTo = this.hasPosted ? undefined : this.options.replyTo;
+      // On Slack a reply is a thread, and a post that does not name it lands in the channel.
+      const replyTo = this.hasPosted && this.place.platform !== 'slack' ? undefined : this.options.replyTo;
       const sent = await this.chat.send(this.place, whole.trimEnd(), { ...this.options, trace, replyTo });
       this.hasPosted = true;
       messageIds.push(...sent.messageIds);

@@ -17,7 +17,7 @@ async function* slowly(chunks, everyMs = 100) {
 }
 
 /** Streams to a channel whose posts hold 200 characters. `onEdit` may throw. */
-async function stream(chunks, { canEdit = true, onEdit, ...options } = {}) {
+async function stream(chunks, { canEdit = true, platform, onEdit, ...options } = {}) {
   const [posts, sends, editTimes] = [[], [], []];
   const chat = {
     async send(_, text, given) {
@@ -32,7 +32,7 @@ async function stream(chunks, { canEdit = true, onEdit, ...options } = {}) {
       posts[messageId] = text;
     },
   };
-  const showing = new TextStream(chat, { channel: 'room', trace: 't1' }, options)
+  const showing = new TextStream(chat, { platform, channel: 'room', trace: 't1' }, options)
     .show(chunks)
     .catch((error) => error);
   await vi.runAllTimersAsync();
@@ -58,7 +58,12 @@ describe('chat.stream', () => {
     expect(sends.map(({ replyTo }) => replyTo)).toEqual(['q', undefined, undefined]);
   });
 
-  it.each([{ canEdit: false }, { visibleTo: 'alice' }, { as: { name: 'carol' } }])(
+  it('keeps every post of a reply in its thread on Slack', async () => {
+    const { sends } = await stream(slowly(words(60)), { platform: 'slack', replyTo: 'q' });
+    expect(sends.map(({ replyTo }) => replyTo)).toEqual(['q', 'q', 'q']);
+  });
+
+  it.each([{ canEdit: false }, { visibleTo: 'alice' }, { as: { name: 'carol' } }, { mentions: ['U1'] }])(
     'sends finished lines with %j',
     async (options) => {
       const { posts, editTimes } = await stream(
