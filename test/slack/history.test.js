@@ -92,6 +92,15 @@ describe('catching up', () => {
     }
   });
 
+  it('lets a nick stand as the channel for one who spoke in the gap, within the hour', async () => {
+    const { workspace, send, say, since } = await afterGap();
+    workspace.say(GENERAL, ADMIN, 'years ago', { ts: '1600000000.000100' });
+    say('!help');
+    await since(GENERAL);
+    expect(await send('psst', { channel: 'alice' })).toHaveLength(1);
+    await expect(send('psst', { channel: 'olga' })).rejects.toMatchObject({ code: 'not_found' });
+  });
+
   it('reads a quiet channel with one request, however long its past', async () => {
     const { fake, earlier, since } = await afterGap();
     numbered(0, 900).forEach((text) => earlier(text));

@@ -157,6 +157,17 @@ describe('answering a slash command', () => {
     expect(fake.posts(CLOSED)).toEqual([]);
   });
 
+  it('never guesses whose an answer is, once both have given commands in their private chat', async () => {
+    const { fake, workspace, messages, send } = await connected();
+    const channel = workspace.addChannel({ id: 'D0THEIRS', kind: 'im', members: [ALICE, ADMIN] }).id;
+    for (const user of [ADMIN, ALICE, ALICE]) await fake.command(channel, user, '/bot token');
+    await expect.poll(() => messages).toHaveLength(3);
+    await send("olga's", { channel, trace: messages[0].trace });
+    for (const trace of [undefined, 'its own'])
+      await expect(send('whose?', { channel, trace })).rejects.toMatchObject({ code: 'not_found' });
+    expect(fake.ephemerals(channel)).toMatchObject([{ visibleTo: ADMIN, shown: "olga's" }]);
+  });
+
   it("shows only the sender an answer in two other people's private chat", async () => {
     const { fake, workspace, send } = await connected();
     workspace.addChannel({ id: 'D0THEIRS', kind: 'im', members: [ALICE, ADMIN] });

@@ -97,6 +97,14 @@ describe('text as it was typed', () => {
     expect(await hear(sent)).toMatchObject({ text });
   });
 
+  it('lets no bare nick open the text as a command', async () => {
+    const { workspace, texts } = await connected({ host: { commands: { bareNicks: true } } });
+    workspace.addUser({ id: 'U0DOT', name: '.ban' });
+    for (const start of ['', ' ', `<@${BOT.id}> `, '!seen '])
+      workspace.say(GENERAL, ADMIN, `${start}<@U0DOT>`);
+    await expect.poll(texts).toEqual(['@.ban', ' @.ban', 'eevee: @.ban', '!seen .ban']);
+  });
+
   it('writes a mention as a bare nick, where the config asks for that', async () => {
     const host = { commands: { bareNicks: true } };
     expect(await hear(`!seen <@${ADMIN}> <!here>`, {}, { host })).toMatchObject({ text: '!seen olga @here' });

@@ -130,8 +130,10 @@ export class HistoryReader {
         if (Number(post.latest_reply ?? 0) >= repliesStart) threads.add(post.ts);
       if (recent.length < entries.length || found.length > limit) break;
     }
+    const messages = await this.named(newest(found, limit));
+    for (const each of messages) this.naming.noteSpeaker(each, Date.now() - Date.parse(each.time ?? time));
     return {
-      messages: await this.named(newest(found, limit)),
+      messages,
       channels: [...threads].map((thread) => formatPlace({ channel: place.channel, thread })),
       missing: found.length > limit ? 'too_many' : undefined,
     };

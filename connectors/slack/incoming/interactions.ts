@@ -64,10 +64,10 @@ export class Interactions {
     if (!asked || (trigger_id && !seen.isFirst(trigger_id))) return undefined;
 
     const { channel, userId } = asked.source;
-    if (command && response_url) responseUrls.add(channel, userId, response_url);
+    const trace = command && response_url ? responseUrls.add(channel, userId, response_url) : undefined;
     removeTokens(body);
     // The host has the last word, once the names are known.
-    this.publisher.publish({ type: 'message', ...asked }, body);
+    this.publisher.publish({ type: 'message', ...asked, trace }, body);
     const isHeard = this.context.accepts?.(this.publisher.naming.origin(asked.source)) ?? true;
     return command && !isHeard ? 'This bot does not take commands from you here.' : undefined;
   }

@@ -13,7 +13,7 @@ export class Publisher {
 
   constructor(
     private readonly context: ConnectorContext,
-    private readonly workspace: Workspace,
+    workspace: Workspace,
     private readonly host: Pick<ConnectorContext, 'message' | 'event'>,
     private readonly lookUpTimeoutMs: number,
   ) {
@@ -55,8 +55,7 @@ export class Publisher {
       return;
     }
     const message = this.naming.message(chat, rawEvent);
-    const { nick, userId } = message;
-    if (userId && nick !== userId) this.workspace.memory.speakers.spoke(nick, userId);
+    this.naming.noteSpeaker(message);
     this.host.message(message);
   }
 }

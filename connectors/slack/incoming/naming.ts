@@ -69,7 +69,14 @@ export class Naming {
       mentionsBot: referencedIds(own, '@').includes(this.names.botId) || undefined,
       forwarded: passedOn ? true : undefined,
       interaction: said.interaction,
+      trace: said.trace,
     });
+  }
+
+  /** Lets the speaker's nick stand as a `channel`. */
+  noteSpeaker({ nick, userId }: Origin, agoMs = 0): void {
+    if (userId && nick !== userId)
+      this.workspace.memory.speakers.spoke(nick, userId, performance.now() - agoMs);
   }
 
   event(source: Source, detail: EventDetail): IncomingEvent {

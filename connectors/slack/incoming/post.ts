@@ -69,6 +69,7 @@ export interface Said {
   isAction?: boolean;
   files?: Attachment[];
   interaction?: Interaction;
+  trace?: string;
 }
 
 const CHAT_SUBTYPES = new Set(['', 'me_message', 'thread_broadcast', 'file_share', 'bot_message']);

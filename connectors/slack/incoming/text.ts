@@ -21,8 +21,10 @@ export function referencedIds(text: string, sigil: '@' | '#'): string[] {
 
 export function readText(text: string, names: Names): string {
   // One pass, so that a `&lt;` which was typed is never taken for the start of a token.
-  return text.replace(TOKEN_OR_ENTITY, (found, token?: string) =>
-    token === undefined ? decodeEntities(found) : readToken(decodeEntities(token), names),
+  return text.replace(TOKEN_OR_ENTITY, (found, token: string | undefined, at: number) =>
+    token === undefined
+      ? decodeEntities(found)
+      : readToken(decodeEntities(token), names, at === text.search(/\S/)),
   );
 }
 
@@ -33,14 +35,19 @@ export function readMessage(text: string, names: Names): string {
   return `${names.user(names.botId) ?? names.botId}: ${readText(text.slice(lead[0].length), names)}`;
 }
 
-function readToken(token: string, names: Names): string {
+function readToken(token: string, names: Names, opensText: boolean): string {
   const bar = token.indexOf('|');
   const target = bar < 0 ? token : token.slice(0, bar);
   const label = bar < 0 ? '' : token.slice(bar + 1);
   const id = target.slice(1);
 
-  // Whoever posts through the API can write any label, so a user is never named by it.
-  if (target.startsWith('@')) return `${names.areBare() ? '' : '@'}${names.user(id) ?? id}`;
+  if (target.startsWith('@')) {
+    // Whoever posts through the API can write any label, so a user is never named by it.
+    const nick = names.user(id) ?? id;
+    // At the start, a handle such as `.ban` would pass for the sender's command.
+    const isBare = names.areBare() && (!opensText || /^[\p{L}\p{N}]/u.test(nick));
+    return isBare ? nick : `@${nick}`;
+  }
   if (target.startsWith('#')) return `#${names.channel(id) ?? (label || id)}`;
   if (target.startsWith('!date^')) return label || id;
   if (target.startsWith('!')) return `@${label.replace(/^@/, '') || id.replace(/^subteam\^/, '')}`;

@@ -1,5 +1,7 @@
+import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { GatewayError } from '../../../shared/errors.js';
+import { isDirectId } from '../ids.js';
 import { explainFailure, rateLimited } from '../session/failures.js';
 import type { Transport } from '../session/transport.js';
 
@@ -12,23 +14,42 @@ const NAME = 'chat.postMessage by response_url';
 interface ResponseUrl {
   url: string;
   usesLeft: number;
+  userId: string;
+  /** Whether someone else's command in that channel may still be answered. */
+  isContested: boolean;
 }
 
 /** A slash command can be typed where the bot is not a member. The address that came with it is the only way back. */
 export class ResponseUrls {
-  /** By channel for the latest command there, and by channel and user for each person's. */
-  private readonly latest = new LRUCache<string, ResponseUrl>({ max: 1000, ttl: LIFETIME_MS });
+  /** By channel for the latest command there, and by channel and a user or a trace. */
+  private readonly latest = new LRUCache<string, ResponseUrl>({ max: 3000, ttl: LIFETIME_MS });
 
-  add(channel: string, userId: string, url: string): void {
-    const entry = { url, usesLeft: USES };
-    this.latest.set(channel, entry).set(`${channel} ${userId}`, entry);
+  /** Returns the `trace` for the command's envelope. */
+  add(channel: string, userId: string, url: string): string {
+    const trace = randomUUID();
+    const earlier = this.latest.get(channel);
+    const isContested = earlier !== undefined && (earlier.isContested || earlier.userId !== userId);
+    const entry = { url, usesLeft: USES, userId, isContested };
+    for (const key of [channel, `${channel} ${userId}`, `${channel} trace ${trace}`])
+      this.latest.set(key, entry);
+    return trace;
   }
 
-  /** One use of the address of the latest command in a channel, or of one person's latest there. */
-  take(channel: string, userId?: string): string | undefined {
-    const entry = this.latest.get(userId ? `${channel} ${userId}` : channel);
-    return entry && entry.usesLeft-- > 0 ? entry.url : undefined;
+  /** One use of an address for a send to a channel. In a private chat, it must be certain whose command that answers. */
+  take(channel: string, trace: string | undefined): string | undefined {
+    const latest = this.latest.get(channel);
+    const guess = isDirectId(channel) && latest?.isContested ? undefined : latest;
+    return use(this.latest.get(`${channel} trace ${trace ?? ''}`) ?? guess);
   }
+
+  /** One use of the address of one person's latest command in a channel. */
+  takeFor(channel: string, userId: string): string | undefined {
+    return use(this.latest.get(`${channel} ${userId}`));
+  }
+}
+
+function use(entry: ResponseUrl | undefined): string | undefined {
+  return entry && entry.usesLeft-- > 0 ? entry.url : undefined;
 }
 
 export async function respond(transport: Transport, url: string, content: object): Promise<void> {

@@ -47,7 +47,7 @@ export class Sender {
       if (await this.hasMoved(place.channel, channel, error)) return this.send(part, post);
       // The address that came with a slash command takes neither files nor a persona.
       const canRespond = isNotAMember(error) && !message.files?.length && !message.as;
-      const url = canRespond && this.workspace.memory.responseUrls.take(channel);
+      const url = canRespond && this.workspace.memory.responseUrls.take(channel, message.trace);
       if (!url) throw error;
       // Two other people's private chat was published as `isDirect`, so the answer is for its sender alone.
       const audience = isDirectId(channel) ? 'ephemeral' : 'in_channel';
@@ -81,7 +81,7 @@ export class Sender {
       } catch (error) {
         if (!isNotAMember(error)) throw error;
       }
-      const url = memory.responseUrls.take(channel, user);
+      const url = memory.responseUrls.takeFor(channel, user);
       if (url) {
         part.assertWanted();
         await respond(api.transport, url, { ...contentOf(post), response_type: 'ephemeral' });
