@@ -207,6 +207,8 @@ export interface Origin {
   ident: string;
   userHost: string;
   isDirect: boolean;
+  /** A private chat of several people. It is not `isDirect`, but `listen.direct: false` leaves it out too. */
+  isGroupChat?: boolean;
   /** The platform's time in ISO 8601, if it gave one. */
   time?: string;
   account?: string;

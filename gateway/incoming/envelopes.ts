@@ -77,6 +77,8 @@ export class Envelopes {
   event(event: IncomingEvent): ChatEvent {
     const { platform, network, name } = this.current.config;
     const { time, ...detail } = event;
+    // It is only for the filter.
+    if (detail.isGroupChat) detail.isGroupChat = undefined;
     // Services quote a password back, when they refuse it or send a reminder.
     if (detail.kind === 'notice' && detail.isDirect) detail.text = this.services.secrets.mask(detail.text);
     return {

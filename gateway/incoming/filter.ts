@@ -2,7 +2,7 @@ import type { Origin } from '../../shared/connector.js';
 import type { Current } from '../connection/current.js';
 import { isIgnored } from './ignore.js';
 
-export type Where = Pick<Origin, 'channel' | 'channelName' | 'parentChannel' | 'isDirect'>;
+export type Where = Pick<Origin, 'channel' | 'channelName' | 'parentChannel' | 'isDirect' | 'isGroupChat'>;
 
 const NAMES_LAST_MS = 5000;
 
@@ -17,9 +17,10 @@ export class Filter {
     return this.listensTo(origin) && !this.ignores(origin);
   }
 
-  listensTo({ channel, channelName, parentChannel, isDirect }: Where): boolean {
+  listensTo({ channel, channelName, parentChannel, isDirect, isGroupChat }: Where): boolean {
     const { channels, direct } = this.current.config.listen;
     if (isDirect) return direct;
+    if (isGroupChat && !direct) return false;
     if (!channels) return true;
     // Anyone can open a thread and name it, so a thread's own name counts for nothing.
     if (parentChannel === undefined) return this.isAmong(channels, channel, channelName);

@@ -40,6 +40,32 @@ describe('Slack in a gateway', () => {
     },
   );
 
+  it.each([true, false])('hears group chats, as not direct, only with listen.direct: %s', async (direct) => {
+    const commands = { native: true, commonPrefixRegex: '^!' };
+    const { fake, workspace, messages, events, heard } = await start({ commands, listen: { direct } });
+    workspace.addChannel({
+      id: 'C0OURS',
+      name: 'mpdm-alice--eevee-1',
+      kind: 'mpim',
+      members: [BOT.id, ALICE],
+    });
+    workspace.addChannel({
+      id: 'C0THEIRS',
+      name: 'mpdm-alice--olga-1',
+      kind: 'mpim',
+      members: [ALICE, ADMIN],
+    });
+    fake.failNext('conversations.info', { status: 500 });
+    workspace.react('C0OURS', workspace.say('C0OURS', ALICE, 'among us'), ALICE, 'tada');
+    await fake.command('C0THEIRS', ALICE, '/bot ping');
+    await expect.poll(() => fake.callsTo('conversations.info').length).toBeGreaterThan(1);
+    workspace.say(GENERAL, ADMIN, 'in public');
+    await heard('in public');
+    const inGroups = () => [...messages, ...events].filter(({ channel }) => channel !== GENERAL);
+    await expect.poll(inGroups).toMatchObject(Array(direct ? 3 : 0).fill({ isDirect: false }));
+    expect(JSON.stringify(inGroups())).not.toContain('isGroupChat');
+  });
+
   it('applies listen and the ignore list to commands and clicks', async () => {
     const keys = {
       commands: { native: true, commonPrefixRegex: '^!' },

@@ -134,6 +134,16 @@ describe('answering a slash command', () => {
     );
   });
 
+  it('answers a click there too, beside the message with the button', async () => {
+    const { fake, send } = await connected();
+    await fake.command(RANDOM, ALICE, '/bot roll');
+    await send('Roll?', { channel: RANDOM, buttons });
+    fake.interactions.expireResponseUrls();
+    await fake.click(RANDOM, fake.posts(RANDOM)[0].ts, ALICE, 'Again');
+    await send('Six', { channel: RANDOM });
+    expect(fake.posts(RANDOM).map(({ shown }) => shown)).toEqual(['Roll?', 'Six']);
+  });
+
   it('fails once the address has expired, and for what it cannot show', async () => {
     const { fake, send } = await connected();
     await fake.command(RANDOM, ALICE, '/bot ping');

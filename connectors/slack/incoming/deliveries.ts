@@ -11,7 +11,7 @@ interface Delivery {
   type?: unknown;
   team_id?: unknown;
   event_id?: unknown;
-  event?: { type?: unknown };
+  event?: { type?: unknown; channel_type?: unknown };
 }
 
 const withheldSchema = z.object({ minute_rate_limited: z.number() });
@@ -58,9 +58,10 @@ export class Deliveries {
     this.context.missed?.(new Date(sinceSeconds ? sinceSeconds * 1000 : Date.now() - 60_000).toISOString());
   }
 
-  private onChat(chat: Chat, rawEvent: unknown): void {
+  private onChat(chat: Chat, rawEvent: NonNullable<Delivery['event']>): void {
     const { self, channels, memberIds } = this.workspace;
     const { userId, channel } = chat.source;
+    if (rawEvent.channel_type === 'mpim') channels.noteGroupChat(channel);
     const kind = chat.type === 'event' && chat.detail.kind;
     if (userId && (kind === 'join' || kind === 'part')) memberIds.follow(channel, userId, kind === 'join');
     if (!isOurs(self, chat.source)) {

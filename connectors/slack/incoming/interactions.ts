@@ -11,7 +11,13 @@ import { removeTokens } from './tokens.js';
 
 const optional = z.string().optional();
 const handles = { trigger_id: optional, response_url: optional };
-const kindSchema = z.object({ type: optional, command: optional, ...handles });
+const kindSchema = z.object({
+  type: optional,
+  command: optional,
+  channel_name: optional,
+  channel: z.object({ name: optional }).optional(),
+  ...handles,
+});
 const commandSchema = z.object({
   command: z.string(),
   text: z.string().default(''),
@@ -57,14 +63,17 @@ export class Interactions {
   }
 
   private read(body: unknown): string | undefined {
-    const { type, command, trigger_id, response_url } = kindSchema.parse(body);
+    const { type, command, trigger_id, response_url, ...where } = kindSchema.parse(body);
     if (command && !this.context.commands?.native) return 'Slash commands are switched off for this bot.';
     const asked = command ? this.readCommand(body) : type === 'block_actions' && this.readClick(body);
     const { seen, responseUrls } = this.workspace.memory;
     if (!asked || (trigger_id && !seen.isFirst(trigger_id))) return undefined;
 
     const { channel, userId } = asked.source;
-    const trace = command && response_url ? responseUrls.add(channel, userId, response_url) : undefined;
+    // Of a group chat that the bot is not in, Slack tells nothing but this name.
+    if ((where.channel_name ?? where.channel?.name)?.startsWith('mpdm-'))
+      this.workspace.channels.noteGroupChat(channel);
+    const trace = response_url ? responseUrls.add(channel, userId, response_url) : undefined;
     removeTokens(body);
     // The host has the last word, once the names are known.
     this.publisher.publish({ type: 'message', ...asked, trace }, body);

@@ -103,6 +103,7 @@ export class Naming {
       userId,
       displayName: person?.displayName,
       isDirect,
+      isGroupChat: this.workspace.channels.isGroupChat(channel) || undefined,
       // A person who posts through an app has its `botId` too, so that counts only until Slack has said who it is.
       isBot: isSystemUser(id) || (person?.isBot ?? botId !== undefined) || undefined,
       time: toIsoTime(ts),

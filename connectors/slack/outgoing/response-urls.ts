@@ -19,7 +19,8 @@ interface ResponseUrl {
   isContested: boolean;
 }
 
-/** A slash command can be typed where the bot is not a member. The address that came with it is the only way back. */
+/** A slash command can be typed where the bot is not a member. The address that came with it, or with
+ * a click on its answer, is the only way back. */
 export class ResponseUrls {
   /** By channel for the latest command there, and by channel and a user or a trace. */
   private readonly latest = new LRUCache<string, ResponseUrl>({ max: 3000, ttl: LIFETIME_MS });
@@ -53,7 +54,9 @@ function use(entry: ResponseUrl | undefined): string | undefined {
 }
 
 export async function respond(transport: Transport, url: string, content: object): Promise<void> {
-  const request = { headers: { 'content-type': 'application/json' }, body: JSON.stringify(content) };
+  // After a click, Slack would otherwise put the answer in place of the message with the button.
+  const body = JSON.stringify({ ...content, replace_original: false });
+  const request = { headers: { 'content-type': 'application/json' }, body };
   const answer = await transport
     .request(url, { method: 'POST', ...request, timeoutMs: TIMEOUT_MS })
     .catch((error: unknown) => {

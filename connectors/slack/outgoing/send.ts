@@ -52,7 +52,12 @@ export class Sender {
       // Two other people's private chat was published as `isDirect`, so the answer is for its sender alone.
       const audience = isDirectId(channel) ? 'ephemeral' : 'in_channel';
       part.assertWanted();
-      await respond(api.transport, url, { ...contentOf(post), mrkdwn: post.mrkdwn, response_type: audience });
+      await respond(api.transport, url, {
+        ...contentOf(post),
+        mrkdwn: post.mrkdwn,
+        thread_ts: place.thread,
+        response_type: audience,
+      });
       return undefined;
     }
   }

@@ -20,6 +20,7 @@ const TRUSTED_MS = 60_000;
 interface SlackChannel {
   name?: string;
   is_member?: boolean;
+  is_mpim?: boolean;
   is_archived?: boolean;
 }
 
@@ -30,6 +31,7 @@ export class Channels {
   private readonly joined = new Map<string, string>();
   private readonly others = new LRUCache<string, string>(CACHE);
   private readonly newIds = new LRUCache<string, string>({ ...CACHE, ttl: 0 });
+  private readonly groupChats = new LRUCache<string, true>({ ...CACHE, ttl: 0 });
   private readonly scan: ListScan<ConversationsListResponse>;
   private reloadedAt = -Infinity;
 
@@ -47,8 +49,9 @@ export class Channels {
     const unlisted = new Set(this.joined.keys());
     const args = { types: SHARED_KINDS, exclude_archived: true };
     for await (const page of this.api.pages<UsersConversationsResponse>('users.conversations', args)) {
-      for (const { id, name } of page.channels ?? []) {
+      for (const { id, name, is_mpim } of page.channels ?? []) {
         if (!id) continue;
+        if (is_mpim) this.noteGroupChat(id);
         this.enter(id, name);
         unlisted.delete(id);
       }
@@ -68,6 +71,14 @@ export class Channels {
 
   isIn(id: string): boolean {
     return this.joined.has(id);
+  }
+
+  isGroupChat(id: string): boolean {
+    return this.groupChats.has(id);
+  }
+
+  noteGroupChat(id: string): void {
+    this.groupChats.set(id, true);
   }
 
   nameOf(id: string): string | undefined {
@@ -148,6 +159,7 @@ export class Channels {
   private async request(id: string): Promise<void> {
     const answer = await this.api.call<ConversationsInfoResponse>('conversations.info', { channel: id });
     const channel: SlackChannel = answer.channel ?? {};
+    if (channel.is_mpim) this.noteGroupChat(id);
     if (channel.is_member && !channel.is_archived) this.enter(id, channel.name);
     else if (channel.name) this.rename(id, channel.name);
   }

@@ -24,6 +24,7 @@ export class Interactions {
     const outcome = await this.#fake.events.ask('slash_commands', {
       ...this.#handles(channel, user),
       ...{ command, text, team_id: TEAM, channel_id: channel, user_id: user },
+      channel_name: workspace.channels.get(channel).name ?? 'directmessage',
       user_name: workspace.users.get(user).name,
     });
     if (outcome.answer?.text) this.#show({ channel, user }, outcome.answer);
@@ -45,10 +46,10 @@ export class Interactions {
       is_ephemeral: !message,
     };
     return this.#fake.events.ask('interactive', {
-      ...this.#handles(channelId, user),
+      ...this.#handles(channelId, user, ts),
       type: 'block_actions',
       user: { id: user, team_id: TEAM },
-      channel: { id: channelId },
+      channel: { id: channelId, name: channel.name ?? 'directmessage' },
       container: { type: shown.attachments ? 'message_attachment' : 'message', ...container },
       message,
       actions: [{ ...button, block_id: 'b1', action_ts: this.#fake.workspace.nextTs() }],
@@ -73,8 +74,10 @@ export class Interactions {
     this.#responseUrls.clear();
   }
 
-  #show({ channel, user }, answer) {
+  #show({ channel, user, clicked }, answer) {
     const { workspace } = this.#fake;
+    if (clicked && answer.replace_original !== false)
+      workspace.channels.get(channel).messages.delete(clicked);
     const { text, ...content } = readContent(answer);
     const mrkdwn = answer.mrkdwn !== false;
     if (answer.response_type !== 'in_channel')
@@ -82,14 +85,21 @@ export class Interactions {
     const ts = workspace.say(channel, undefined, text, {
       subtype: 'bot_message',
       bot_id: BOT.botId,
+      thread_ts: answer.thread_ts,
       ...content,
     });
     workspace.channels.get(channel).messages.get(ts).mrkdwn = mrkdwn;
   }
 
-  #handles(channel, user) {
+  #handles(channel, user, clicked) {
     const id = randomUUID();
-    this.#responseUrls.set(id, { channel, user, usesLeft: USES, expiresAt: Date.now() + LIFETIME_MS });
+    this.#responseUrls.set(id, {
+      channel,
+      user,
+      clicked,
+      usesLeft: USES,
+      expiresAt: Date.now() + LIFETIME_MS,
+    });
     const response_url = `${this.#fake.origin}/respond/${id}`;
     return {
       token: 'verification-token',
