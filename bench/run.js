@@ -10,15 +10,15 @@ import { startRig } from './rig.js';
 
 /** Each of these files may export `parts`: functions of `(rig, rounds)` by name, which print their figures. */
 const FILES = /^(compare|platforms|growth|(irc|discord|slack)-.*|durable.*|catch-up.*)\.js$/;
-/** These come first, as on the performance page. */
-const COMPARISONS = ['irc', 'discord', 'slack'];
+/** As on the performance page. Any others follow. */
+const FIRST = 'irc discord slack irc-joins irc-queries irc-long-run discord-size slack-size catch-up durable';
 /** Its figures are among those of `irc`. */
 const ONLY_BY_NAME = ['idle'];
 
 const parts = {};
 for (const file of readdirSync(new URL('.', import.meta.url)).filter((name) => FILES.test(name)))
   Object.assign(parts, (await import(`./${file}`)).parts);
-const allNames = [...new Set([...COMPARISONS, ...Object.keys(parts)])];
+const allNames = [...new Set([...FIRST.split(' '), ...Object.keys(parts)])];
 
 const { values, positionals } = parseArgs({
   options: {
