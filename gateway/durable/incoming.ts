@@ -33,7 +33,7 @@ export class DurableIncoming implements StoredState {
     private readonly services: Pick<Services, 'bus' | 'metrics'>,
     private readonly jetStream: JetStream,
     current: Current,
-    private readonly incoming: Pick<Incoming, 'catchUp' | 'acknowledged' | 'gap'>,
+    private readonly incoming: Pick<Incoming, 'catchUp' | 'acknowledged' | 'gaps'>,
     private readonly maySpeak: MaySpeak,
   ) {
     const trouble = (): Trouble => new Trouble(current.log, services.metrics);
@@ -42,7 +42,7 @@ export class DurableIncoming implements StoredState {
     this.stream = new IncomingStream(jetStream, () => (current.config.catchUp?.maxAgeSeconds ?? 0) * 1000);
     this.queue = new IncomingQueue(this.stream, {
       mayPublish: this.mayWrite,
-      gap: (lost) => incoming.gap(lost),
+      gap: (lost) => incoming.gaps.add(lost),
       trouble: this.troubles.chat,
     });
     incoming.acknowledged = this.queue;
@@ -75,7 +75,7 @@ export class DurableIncoming implements StoredState {
     this.stop('nats_away');
   }
 
-  /** While the bus holds a gap event back, the stored place must not move past that gap. */
+  /** While a gap event waits for NATS, the stored place must not move past that gap. */
   private readonly mayWrite = (): boolean => this.maySpeak() && !this.services.bus.isHolding;
 
   private async load(signal: AbortSignal): Promise<void> {
@@ -98,7 +98,10 @@ export class DurableIncoming implements StoredState {
     this.troubles.place.over();
     if (stored) this.incoming.catchUp?.restore(stored);
     const terms = { mayWrite: this.mayWrite, trouble: this.troubles.place };
-    const record = (): object => JSON.parse(this.written) as object;
+    const record = (): object => {
+      this.incoming.gaps.flush();
+      return JSON.parse(this.written) as object;
+    };
     this.writer = new RecordWriter(this.jetStream.bucket, this.key, placeSchema, record, terms);
     this.written = '';
     const timer = setInterval(() => void this.save(), SAVE_MS);
@@ -109,6 +112,7 @@ export class DurableIncoming implements StoredState {
     this.queue.reportLosses();
     // With nothing to publish, no success would ever end it.
     if (this.queue.length === 0) this.troubles.chat.over();
+    if (!this.mayWrite()) return;
     const place = this.incoming.catchUp?.toStored();
     const json = JSON.stringify(place ?? null);
     if (!place || json === this.written) return;

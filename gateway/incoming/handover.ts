@@ -6,7 +6,7 @@ export interface Handover {
   /** Tells the message from the others in its channel, whether it was heard live or read from history. */
   key: string | undefined;
   isLate: boolean;
-  /** Called when nothing more will be done about it. `isDone` is false for one that a filter withheld. */
+  /** Called when nothing more will be done about it. `isDone` is false for one that NATS never got. */
   onSettled: ((isDone: boolean) => void) | undefined;
 }
 

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { IncomingEvent, IncomingMessage, Origin } from '../../shared/connector.js';
 import { describeError } from '../../shared/errors.js';
-import { departureSubject, fitsSubject, gapSubject } from '../../shared/subjects.js';
-import type { Envelope, Gap } from '../../shared/wire.js';
+import { departureSubject, fitsSubject } from '../../shared/subjects.js';
+import type { Envelope } from '../../shared/wire.js';
 import type { ConnectionListener, Hearer } from '../connection/connection.js';
 import type { Current } from '../connection/current.js';
 import type { MaySpeak } from '../connection/may-speak.js';
@@ -11,7 +11,8 @@ import type { Tally } from '../telemetry/counts.js';
 import type { CatchUp } from './catch-up/catch-up.js';
 import { Envelopes } from './envelopes.js';
 import { Filter } from './filter.js';
-import type { AcknowledgedChat, Handover, Lost, Outcome } from './handover.js';
+import { Gaps } from './gaps.js';
+import type { AcknowledgedChat, Handover, Outcome } from './handover.js';
 import { KeptChat } from './kept-chat.js';
 
 /** An ignored person's words are withheld, but not the news that they came, went or kicked someone. */
@@ -31,6 +32,7 @@ export class Incoming implements Hearer {
     online: () => (this.isStandby ? undefined : this.catchUp?.online()),
     offline: () => this.catchUp?.offline(),
   };
+  readonly gaps: Gaps;
   private readonly filter: Filter;
   private readonly envelopes: Envelopes;
   private readonly kept = new KeptChat(() => this.dropped('nats_away'));
@@ -47,6 +49,7 @@ export class Incoming implements Hearer {
   ) {
     const { platform } = current.config;
     const tally = (result: string): Tally => services.metrics.messageTally(platform, 'incoming', result);
+    this.gaps = new Gaps(services, current);
     this.filter = new Filter(current);
     this.envelopes = new Envelopes(services, current);
     this.messagePublishes = services.metrics.publishTally('message');
@@ -64,7 +67,7 @@ export class Incoming implements Hearer {
     const { CatchUp } = await import('./catch-up/catch-up.js');
     this.catchUp ??= new CatchUp(this.current, {
       publish: (message, handover) => this.publishMessage(message, handover),
-      gap: (lost) => this.gap(lost),
+      gap: (lost) => this.gaps.add(lost),
       listensTo: (where) => this.filter.listensTo(where),
       maySpeak: this.maySpeak,
       hasRoom: () => (this.acknowledged?.length ?? this.services.bus.heldCount) < MOST_BACKLOG,
@@ -76,7 +79,7 @@ export class Incoming implements Hearer {
     this.isStandby = false;
     if (this.kept.isEmpty || !this.maySpeak()) return;
     const { heard, dropped } = this.kept.takeAll();
-    if (dropped && this.catchUp) this.gap({ channel: undefined, ...dropped, reason: 'failed' });
+    if (dropped && this.catchUp) this.gaps.add({ channel: undefined, ...dropped, reason: 'failed' });
     for (const each of heard) {
       try {
         if ('message' in each) this.message(each.message);
@@ -99,6 +102,7 @@ export class Incoming implements Hearer {
   close(): void {
     if (this.maySpeak()) this.catchUp?.close();
     this.standBy();
+    this.gaps.flush();
   }
 
   message(message: IncomingMessage): void {
@@ -131,24 +135,6 @@ export class Incoming implements Hearer {
     this.current.log.warn('Dropped input from the chat network; more in this minute are only counted', {
       reason,
     });
-  }
-
-  gap({ channel, from, to, reason }: Lost): void {
-    const { platform, network, name: instance } = this.current.config;
-    const gap: Gap = {
-      kind: 'gap',
-      platform,
-      network,
-      instance,
-      channel,
-      from: new Date(from).toISOString(),
-      to: new Date(to).toISOString(),
-      reason,
-      timestamp: new Date().toISOString(),
-    };
-    this.services.metrics.gaps.inc({ platform, instance, reason });
-    this.current.log.warn(`Chat from ${gap.from} to ${gap.to} may be missing`, { channel, reason });
-    this.services.bus.report('event', gapSubject(gap), gap);
   }
 
   private passEvent(event: IncomingEvent): void {
@@ -187,7 +173,8 @@ export class Incoming implements Hearer {
       const onOutcome = (outcome: Outcome): void => {
         if (outcome === 'published') this.messagePublishes.count++;
         this.count(outcome, envelope.late);
-        handover?.onSettled?.(true);
+        // One for which there was no room must not move the place past those that still wait.
+        handover?.onSettled?.(outcome !== 'nats_away');
       };
       const time = Date.parse(envelope.timestamp) || Date.now();
       this.acknowledged.publish({

@@ -24,7 +24,7 @@ async function replica(catchUp) {
   await incoming.prepare();
   const toy = new ToyPlatform();
   toy.links.add(incoming);
-  return { seen, incoming, toy };
+  return { seen, incoming, toy, bus: services.bus };
 }
 
 it('what a holder in doubt hears is published in order once it is sure', async () => {
@@ -62,4 +62,23 @@ it('what there is no room to keep is counted, and with catchUp reported as a gap
   expect(seen.published).toEqual(said.slice(2).map(({ text }) => text));
   expect(seen.drops).toEqual(['nats_away', 'nats_away']);
   expect(seen.gaps).toMatchObject([{ from: said[0].time, to: said[1].time, reason: 'failed' }]);
+});
+
+it('gaps wait, merged, for as long as NATS is away', async () => {
+  const { seen, incoming, bus } = await replica();
+  bus.isHolding = true;
+  for (const [channel, time] of [
+    ['a', 1000],
+    ['b', 2000],
+    ['a', 3000],
+  ])
+    incoming.gaps.add({ channel, from: time, to: time, reason: 'failed' });
+  expect(seen.gaps).toEqual([]);
+  bus.isHolding = false;
+  await expect
+    .poll(() => seen.gaps.map(({ channel, from, to }) => [channel, Date.parse(from), Date.parse(to)]))
+    .toEqual([
+      ['a', 1000, 3000],
+      ['b', 2000, 2000],
+    ]);
 });

@@ -93,6 +93,19 @@ describe('live chat', () => {
     expect(texts()).toEqual(['passes', 'waits']);
   });
 
+  it('that is let go while the link is down does not end the gap in its channel', async () => {
+    const { toy, away, texts } = await connected();
+    toy.onRequest = never;
+    await away(() => {});
+    toy.say('a', 'live');
+    await away(async () => {
+      await pass(40_000);
+      toy.say('a', 'missed');
+      toy.onRequest = ({ kind }) => kind === 'channels' && { messages: [], channels: ['a'] };
+    });
+    expect(texts()).toEqual(['live', 'missed']);
+  });
+
   it('has its channel read ahead of 500 quiet ones, of which three are read at a time', async () => {
     const { toy, away, texts } = await connected();
     const quiet = Array.from({ length: 500 }, (_, at) => `quiet${at}`);

@@ -26,16 +26,19 @@ describe('a catch-up', () => {
     },
   );
 
-  it('leaves what was said in a channel before the bot came into it', async () => {
-    const { toy, away, texts } = await connected();
-    await pass(20_000);
-    toy.record('new', '!not to us');
-    await pass(6000);
-    toy.channels.push({ channel: 'new', channelName: 'new' });
-    await pass(6000);
-    await away(() => toy.say('new', 'missed'));
-    expect(texts()).toEqual(['missed']);
-  });
+  it.each([6000, 1])(
+    'leaves what was said in a channel before the bot came, %i ms before the gap',
+    async (ms) => {
+      const { toy, away, texts } = await connected();
+      await pass(20_000);
+      toy.record('new', '!not to us');
+      await pass(6000);
+      toy.channels.push({ channel: 'new', channelName: 'new' });
+      await pass(ms);
+      await away(() => toy.say('new', 'missed'));
+      expect(texts()).toEqual(['missed']);
+    },
+  );
 
   it('reaches back over the 150 s in which a dead link went unnoticed, but not over a quiet day', async () => {
     const { toy, freeze, away, texts, gaps } = await connected();

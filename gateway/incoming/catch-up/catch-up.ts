@@ -63,6 +63,7 @@ export class CatchUp {
     this.isOnline = false;
     this.onlineAt = Infinity;
     clearInterval(this.ticker);
+    this.noteJoins();
     this.openSweep(this.place.heardUntil, false);
   }
 
@@ -233,7 +234,8 @@ export class CatchUp {
       isSeen: (key) => place.seen.has(name, key),
     });
     this.backlog.remove(owed);
-    sweep?.done.add(name);
+    // While we are offline the gap still grows, so the channel must be read again.
+    if (this.isOnline) sweep?.done.add(name);
     if (history.missing === 'no_history' || history.missing === 'no_permission')
       place.noteUnreadable(channel);
     for (const gap of gaps) this.outlet.gap({ channel, ...gap });
@@ -277,7 +279,11 @@ export class CatchUp {
 
   private tick(): void {
     this.place.tick();
-    // A channel's history has what was said before we came, which was not said to us.
+    this.noteJoins();
+  }
+
+  /** A channel's history has what was said before we came, which was not said to us. */
+  private noteJoins(): void {
     const { joined, after } = this.membership.look();
     if (!this.sweep) for (const where of joined) this.place.joined(where, after + this.place.clock.offset);
   }
