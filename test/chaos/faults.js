@@ -85,15 +85,15 @@ export const FAULTS = {
   },
 
   /** All of NATS comes back with nothing. */
-  async 'wipe-store'({ nodes, traffic, replicas }) {
+  async 'wipe-store'({ nodes, traffic }) {
     const stopExcusing = traffic.outgoing.excuseByWipe();
     await traffic.whileCutOff(nodes, async () => {
       await Promise.all(nodes.map((node) => node.kill()));
       nodes.forEach(wipeStore);
       await Promise.all(nodes.map((node) => node.start()));
     });
-    for (const replica of replicas)
-      await until('the replicas to find NATS', () => replica.answers('/health'));
+    // With no stream yet, a send reaches nobody until the holder's subscriptions have crossed the cluster.
+    await until('the holder to hear the module', () => traffic.isAnswered());
     stopExcusing();
   },
 

@@ -104,6 +104,12 @@ export class Traffic {
     for (let number = first; number < last; number++) if (!hasLeft(number)) this.outgoing.neverLeft(number);
   }
 
+  /** Whether a gateway answers the module. */
+  isAnswered() {
+    const query = JSON.stringify({ action: 'get-capabilities' });
+    return this.#module.request('control.chatConnectors.irc.chaos', query, { timeout: 250 }).then(Boolean, () => false);
+  }
+
   async sendsMade(count) {
     const wanted = this.outgoing.size + count;
     await until(`${count} more sends`, () => this.outgoing.size >= wanted);

@@ -1,7 +1,9 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Lease } from '../../gateway/failover/lease.ts';
 import { numbered, startDurable, STREAM } from '../durable/stack.js';
+import { createSlackRig } from '../slack/rig.js';
 import { wipeStore } from '../support/nats-cluster.js';
+import { forThisTest, startStack } from '../support/stack.js';
 
 const say = (irc, text) => irc.send(`:alice!a@a.test PRIVMSG #lobby :${text}`);
 
@@ -30,6 +32,25 @@ describe('a holder that cannot reach JetStream', () => {
     expect([irc.clients.length, irc.said()]).toEqual([1, ['hi']]);
     const reports = whileDown === wipeStore ? [{ error: expect.stringContaining('deleted or lost') }] : [];
     await expect.poll(() => failures).toMatchObject(reports);
+  });
+
+  it('acknowledges no Slack event, and publishes it once when the lease is its own again', async () => {
+    const rig = await forThisTest(createSlackRig());
+    const config = { bus: { failover: true }, connections: [{ name: 'test', ...rig.connection }] };
+    const { nats, logged, heard, messages } = await startStack(config);
+    const unacknowledged = () => [...rig.fake.events.unacknowledged.values()].map(({ event }) => event.text);
+    await nats.kill();
+    await logged(/only listens for now/);
+    rig.say('in doubt');
+    await nats.start();
+    await heard('in doubt');
+    expect(unacknowledged()).toEqual(['in doubt']);
+    // Slack offers it again on the next socket.
+    rig.dropConnection();
+    await expect.poll(unacknowledged).toEqual([]);
+    rig.say('after');
+    await heard('after');
+    expect(messages.map(({ text }) => text)).toEqual(['in doubt', 'after']);
   });
 
   it('stops speaking after 4.5 s, and leaves the chat network 5 minutes later', async () => {
