@@ -20,7 +20,12 @@ export class EveryServer {
   ) {
     intake.isNew = (message) => this.copies.isFirst(message, 0);
     options.servers.forEach((server, index) => {
-      const own = { ...options, servers: [server], ignoreClusterUpdates: true, name: 'chat-gateway-tap' };
+      const own = {
+        ...options,
+        servers: [server],
+        ignoreClusterUpdates: true,
+        name: 'chat-gateway-listener',
+      };
       void this.connect(own, index + 1);
     });
   }

@@ -92,7 +92,7 @@ export class StoredSends implements Follower, StoredState {
     if (!overflow) return;
     this.bookmark.missedHearing();
     if (this.problem) this.fail(overflow, UNVERIFIED);
-    // A stream that answers has them, and we are only far behind in reading it.
+    // A stream that answers has them, and we are only far behind in reading it. The label is as it was released.
     else this.services.metrics.errors.inc({ type: 'queue_full', operation: 'witness' }, overflow.length);
   }
 

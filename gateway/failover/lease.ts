@@ -7,7 +7,7 @@ import type { Channels } from '../connection/channels.js';
 import type { Current } from '../connection/current.js';
 import type { Services } from '../services.js';
 
-export interface LeaseListener {
+interface LeaseListener {
   /** The lease is ours, for the first time or after a time of doubt. */
   held(): void;
   /** The doubt has lasted so long that we should leave the chat network. The lease may yet come back. */

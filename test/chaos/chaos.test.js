@@ -54,6 +54,7 @@ it('the ledger excuses what a wiped store held only if the wipe was reported', (
   stopExcusing();
   ledger.add({});
   expect(ledger.summary().lost).toHaveLength(2);
+  ledger.fault = 2;
   ledger.reportWipe();
   expect(ledger.summary()).toMatchObject({ wiped: 1, lost: [{ number: 2 }] });
 });

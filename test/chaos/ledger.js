@@ -9,6 +9,7 @@ export class Ledger {
   #strayRepeats = [];
   #reportedWipes = new Set();
   #isWiping = false;
+  #latestWipe;
 
   get size() {
     return this.#sent.size;
@@ -52,11 +53,13 @@ export class Ledger {
     for (const message of this.#sent.values())
       if (message.seen === 0 && message.fault >= this.fault - 1) message.wipe = this.fault;
     this.#isWiping = true;
+    this.#latestWipe = this.fault;
     return () => (this.#isWiping = false);
   }
 
+  /** A gateway holds reports back for a few seconds after NATS returns, so the next fault may have begun. */
   reportWipe() {
-    this.#reportedWipes.add(this.fault);
+    this.#reportedWipes.add(this.#latestWipe);
   }
 
   reportFailed(number, code) {

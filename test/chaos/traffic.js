@@ -107,7 +107,9 @@ export class Traffic {
   /** Whether a gateway answers the module. */
   isAnswered() {
     const query = JSON.stringify({ action: 'get-capabilities' });
-    return this.#module.request('control.chatConnectors.irc.chaos', query, { timeout: 250 }).then(Boolean, () => false);
+    return this.#module
+      .request('control.chatConnectors.irc.chaos', query, { timeout: 250 })
+      .then(Boolean, () => false);
   }
 
   async sendsMade(count) {
