@@ -127,7 +127,7 @@ export class Lease {
       } catch (error) {
         // A write that timed out may have happened. And while the store is away, a live holder cannot renew.
         this.revision = undefined;
-        if (this.seen) this.seen.revision = -1;
+        if (this.seen) Object.assign(this.seen, { revision: -1, unchangedMs: 0 });
         this.trouble.met(error);
       }
       await pause(this.revision === undefined ? WATCH_MS : RENEW_MS, this.waker.signal);
@@ -141,8 +141,10 @@ export class Lease {
     if (value?.holder === this.services.id) {
       await this.write(revision);
     } else if (!value && this.role === 'holder') {
-      // The key has vanished. If another replica can have replaced us before that, it gets to write first.
-      if (this.sinceRenewalMs < TAKE_AFTER_MS || unchangedMs > 2 * RENEW_MS) await this.write(revision);
+      // The key has vanished. Another replica may have replaced us before that, so its last renewal must run out.
+      // Of two in doubt, the one that renewed last writes first. Both come before a standby.
+      const waitMs = VALID_MS + Math.min(this.sinceRenewalMs / 60, RENEW_MS);
+      if (this.sinceRenewalMs < TAKE_AFTER_MS || unchangedMs > waitMs) await this.write(revision);
     } else {
       if (this.role === 'holder') this.lose();
       // The channels are kept for the case that the key vanishes, and its holder with it.

@@ -74,7 +74,7 @@ describe('a holder that cannot reach JetStream', () => {
     await vi.advanceTimersByTimeAsync(1);
     expect(news).toEqual(['held', 'doubtedTooLong']);
     Object.assign(bucket, working);
-    await vi.advanceTimersByTimeAsync(3000);
+    await vi.advanceTimersByTimeAsync(6000);
     expect([lease.maySpeak, news.at(-1)]).toEqual([true, 'held']);
   });
 });
