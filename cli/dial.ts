@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
-import { connect, type NatsConnection } from 'nats';
+import type { NatsConnection } from 'nats';
 import { readBusAddress } from '../gateway/bus/address.js';
+import { dial } from '../gateway/bus/dial.js';
 import { loadConfig } from '../gateway/config/load.js';
 import { readConfigSource } from '../gateway/config/settings.js';
 import { ChatClient } from '../shared/client/index.js';
@@ -26,20 +27,12 @@ export async function openBus({
   } catch (error) {
     throw new UsageError(describeError(error));
   }
-  try {
-    const nats = await connect({
-      ...options,
-      name: 'chat-gateway-cli',
-      inboxPrefix,
-      timeout: 3000,
-      maxReconnectAttempts: -1,
-      pingInterval: 5000,
-      maxPingOut: 2,
-    });
-    const onError = (error: unknown): void => printError(describeError(error));
-    return { nats, chat: new ChatClient(nats, { inboxPrefix, domain, onError }) };
-  } catch (error) {
-    const reason = describeError(error).replace(/^[A-Z_]+$/, (code) =>
+  const gaveUp = new AbortController();
+  // Unlike a gateway, a command ends when its login is no longer accepted.
+  const own = { name: 'chat-gateway-cli', inboxPrefix, timeout: 3000, ignoreAuthErrorAbort: false };
+  const nats = await dial({ ...options, ...own }, gaveUp.signal, (reason) => gaveUp.abort(reason));
+  if (!nats) {
+    const reason = String(gaveUp.signal.reason).replace(/^[A-Z_]+(?=$|\.)/, (code) =>
       code.toLowerCase().replaceAll('_', ' '),
     );
     throw new GatewayError(
@@ -47,4 +40,6 @@ export async function openBus({
       `Cannot reach NATS at ${options.servers.join()}: ${reason}${hint}`,
     );
   }
+  const onError = (error: unknown): void => printError(describeError(error));
+  return { nats, chat: new ChatClient(nats, { inboxPrefix, domain, onError }) };
 }

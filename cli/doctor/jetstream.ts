@@ -3,7 +3,7 @@ import type { JetStreamAccountStats, JetStreamManager, NatsConnection, StreamInf
 import { apiCode, isUnheard, NO_STREAM, NOT_ENABLED } from '../../gateway/bus/api-errors.js';
 import { BUCKET_BYTES } from '../../gateway/bus/bucket.js';
 import { neededStreams } from '../../gateway/bus/permissions.js';
-import { BUCKET } from '../../gateway/bus/stored-names.js';
+import { BUCKET, FORMAT } from '../../gateway/bus/stored-names.js';
 import type { Config } from '../../gateway/config/load.js';
 import type { BusConfig } from '../../gateway/config/schema.js';
 import type { Finding } from '../../shared/connector-doctor.js';
@@ -60,7 +60,13 @@ async function findStream({ streams }: JetStreamManager, name: string): Promise<
   }
 }
 
-function judgeStream({ cluster, state }: StreamInfo): Verdict {
+function judgeStream({ cluster, config, state }: StreamInfo): Verdict {
+  // The bucket has its format in each value instead.
+  if (config.name !== `KV_${BUCKET}` && !config.description?.includes(`, format ${FORMAT}, id `))
+    return failed(
+      `It is not in format ${FORMAT}, so a gateway will not use it.`,
+      'Run the release that made it, or delete the stream.',
+    );
   const offline = (cluster?.replicas ?? []).filter((replica) => replica.offline).map(({ name }) => name);
   if (cluster?.name && !cluster.leader)
     return failed('It has no leader.', 'Start the NATS servers that are down.');

@@ -249,6 +249,15 @@ describe('tail', () => {
     await expect.poll(() => run.stderr).toContain('NATS is back');
   });
 
+  it('moves to a listed server that was down when it started', async () => {
+    const [first, second] = await Promise.all([startNats(), startNats()].map(forThisTest));
+    await second.kill();
+    const run = startNode([BIN, 'tail', '--nats', `${second.address},${first.address}`]);
+    await expect.poll(() => run.stderr).toContain('Listening');
+    await Promise.all([first.kill(), second.start()]);
+    await expect.poll(() => run.stderr).toContain('NATS is back');
+  });
+
   it('ends quietly when its reader has seen enough', async () => {
     const { tail, alice } = await setUp();
     const run = await tail();

@@ -238,6 +238,17 @@ describe('JetStream', () => {
     expect(await streams()).toEqual(each('It is there'));
   });
 
+  it('names a stream of ours in another format', async () => {
+    const server = await forThisTest(startNats({ jetStream: true }));
+    const name = 'chat-gateway-outbox-irc';
+    await (
+      await managerOf(server)
+    ).streams.add({ name, description: 'chat-gateway outbox, format 99, id a' });
+    expect(await problems(server, configWith({ durable: true }))).toEqual([
+      failure(`stream ${name}`, /not in format/, /release that made it/),
+    ]);
+  });
+
   it('names a stream that is in the way', async () => {
     const server = await forThisTest(startNats({ jetStream: true }));
     await (await managerOf(server)).streams.add({ name: 'archive', subjects: ['chat.message.>'] });
