@@ -6,7 +6,7 @@ metadata:
 spec:
   enabled: true
   size: 1 # More than one needs bus.failover.
-  image: chat-gateway:0.1.0 # Built from the Dockerfile, and pushed to your registry.
+  image: chat-gateway:0.2.0 # Built from the Dockerfile, and pushed to your registry.
   metrics: true
   metricsPort: 9000
   ipcConfig: eevee-bot # The name of your own ipcconfig.

@@ -33,7 +33,7 @@ spec:
       terminationGracePeriodSeconds: 15
       containers:
         - name: gateway
-          image: chat-gateway:0.1.0 # Built from the Dockerfile, and pushed to your registry.
+          image: chat-gateway:0.2.0 # Built from the Dockerfile, and pushed to your registry.
           env:
             - name: NATS_HOST
               value: nats-0.nats,nats-1.nats,nats-2.nats # Every node.
