@@ -23,7 +23,7 @@ export async function runDemo() {
   const connection = { name: 'demo', network: 'local', ident: { nick: 'bot' }, channels: [CHANNEL] };
   // This server has no flood limit, and pacing would make each answer wait.
   const server = { host: '127.0.0.1', port: irc.port, floodControl: false };
-  const config = { connections: [{ ...connection, irc: server }] };
+  const config = { connections: [{ ...connection, irc: server, commands: { commonPrefixRegex: '^!' } }] };
   const env = {
     NATS_HOST: nats.address,
     MODULE_CONFIG_PATH: irc.write('connectors.yaml', JSON.stringify(config)),

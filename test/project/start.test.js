@@ -42,6 +42,7 @@ describe('npm start', () => {
     expect(run.output).toMatch(
       /<you> !ping\n.*"text": "!ping".*<bot> pong\n<you> !users\n<bot> 2 here: bot, you \(admin\)\n/s,
     );
+    expect(run.output).not.toContain('"level":"warn"');
     const ports = [...run.output.matchAll(/127\.0\.0\.1:(\d+)/g)].map(([, port]) => Number(port));
     expect(await Promise.all(ports.map(isListening))).toEqual([false, false]);
     expect(run.leftovers()).toEqual([]);
