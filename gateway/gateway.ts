@@ -100,9 +100,7 @@ export class Gateway {
       if (connections.length === 0) this.services.log.warn('No connection is enabled');
       const created = await Promise.all(connections.map((config) => Wiring.create(this.services, config)));
       for (const connection of created) this.connections.set(keyOf(connection.current.config), connection);
-      const problems = (): string[] =>
-        this.waitingFor ? [this.waitingFor] : this.all().flatMap(({ problem }) => problem ?? []);
-      this.http = await serveHttp(this.services, problems, this.settings.http);
+      this.http = await serveHttp(this.services, () => this.problems(), this.settings.http);
       this.services.log.info(`chat-gateway ${VERSION} is starting`, { httpPort: this.httpPort });
 
       await this.services.bus.connect(this.address.options, signal);
@@ -112,6 +110,8 @@ export class Gateway {
       await serveStats(this.services, () => this.all());
       this.intake.serve(this.all());
       for (const connection of this.all()) connection.start(this.durable);
+      // A rolling update stops the old replica once we are ready, so NATS must have our subscriptions by then.
+      await this.services.bus.roundTrip();
       this.started = true;
       await this.offerCommands();
     });
@@ -217,6 +217,13 @@ export class Gateway {
         await connection.close(reason);
       }),
     );
+  }
+
+  /** Why we are not ready, apart from NATS itself. */
+  private problems(): string[] {
+    if (this.waitingFor) return [this.waitingFor];
+    const problems = this.all().flatMap(({ problem }) => problem ?? []);
+    return this.started || problems.length > 0 ? problems : ['The gateway is starting'];
   }
 
   private all(): Wiring[] {

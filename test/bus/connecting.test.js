@@ -81,6 +81,16 @@ it('listed servers that are down at the start are still tried later', async () =
   }
 });
 
+it('a gateway is ready only once a distant NATS has its subscriptions', async () => {
+  const nats = await forThisTest(startNats());
+  const [link, { send }] = await Promise.all([
+    forThisTest(startProxy(nats.port, { delayMs: 400 })),
+    watchBus(nats),
+  ]);
+  await startGateway({ connections: await oneConnection() }, { nats: link, ownProcess: true });
+  expect(await send('#lobby', 'hi')).toMatchObject({ ok: true });
+});
+
 describe('bus.tls.handshakeFirst', () => {
   it('reaches a server that starts with TLS, and keeps the link', async () => {
     const { cert, key } = makeCertificate(folderForThisTest(), 'nats');

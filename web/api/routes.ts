@@ -6,7 +6,7 @@ import { type ChatClient, GatewayError } from '../../shared/client/index.js';
 import type { ListedConnection } from '../answers.js';
 import { requireAccess } from './access.js';
 import { act } from './act.js';
-import { limitBody, readBody } from './body.js';
+import { readBody } from './body.js';
 import type { BusLink } from './bus-link.js';
 import type { EventStreams } from './event-streams.js';
 import { refuse } from './failures.js';
@@ -42,10 +42,10 @@ export function apiRoutes(token: string, chat: ChatClient, link: BusLink, stream
     return RESPONSE_ALREADY_SENT;
   });
 
-  api.post('/:platform/:instance/messages', limitBody(SEND_MIB), async (context) => {
+  api.post('/:platform/:instance/messages', async (context) => {
     const { platform, instance } = context.req.param();
     checkNames(platform, instance);
-    const body = { trace: randomUUID(), ...(await readBody(context.req)) };
+    const body = { trace: randomUUID(), ...(await readBody(context.req, SEND_MIB)) };
     try {
       link.assertConnected();
       return context.json({ ok: true, ...(await send(chat, { platform, instance }, body)) });
@@ -55,10 +55,10 @@ export function apiRoutes(token: string, chat: ChatClient, link: BusLink, stream
     }
   });
 
-  api.post('/:platform/:instance/actions/:action', limitBody(ACTION_MIB), async (context) => {
+  api.post('/:platform/:instance/actions/:action', async (context) => {
     const { platform, instance, action } = context.req.param();
     checkNames(platform, instance);
-    const data = await readBody(context.req);
+    const data = await readBody(context.req, ACTION_MIB);
     link.assertConnected();
     return context.json(await act(chat, { platform, instance }, action, data));
   });
