@@ -31,12 +31,15 @@ const IDLE_SOCKET_MS = 30_000;
 export class Transport {
   private readonly agents = new Map<string, http.Agent>();
   private readonly closed = new AbortController();
+  /** Until when an idle socket may be used again. The agent's own `timeout` would cost a timer on every request. */
+  private reusableUntil = 0;
 
   constructor(private readonly proxy: string | undefined) {}
 
   send(address: string, { method, headers = {}, body = '', signal }: HttpRequest): Promise<HttpAnswer> {
     return new Promise((resolve, reject) => {
       if (this.closed.signal.aborted || signal?.aborted) throw calledOff();
+      if (performance.now() > this.reusableUntil) this.closeIdleSockets();
       const { protocol, host, hostname, port, pathname, search } = new URL(address);
       const length = Buffer.byteLength(body);
       // Node writes a list of headers as it is, at less cost than an object.
@@ -76,6 +79,7 @@ export class Transport {
         response.on('error', fail);
         response.on('end', () => {
           clearTimeout(timer);
+          this.reusableUntil = performance.now() + idleLimitMs(response.headers);
           resolve({
             status: response.statusCode ?? 0,
             headers: response.headers,
@@ -93,11 +97,16 @@ export class Transport {
     for (const agent of this.agents.values()) agent.destroy();
   }
 
+  private closeIdleSockets(): void {
+    for (const { freeSockets } of this.agents.values())
+      for (const socket of Object.values(freeSockets).flat()) socket?.destroy();
+  }
+
   private agentFor(protocol: string): http.Agent {
     const known = this.agents.get(protocol);
     if (known) return known;
     const { Agent } = protocol === 'https:' ? https : http;
-    const agent = new Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS });
+    const agent = new Agent({ keepAlive: true });
     const { proxy } = this;
     if (proxy) {
       agent.createConnection = ({ host, port }, done) => {
@@ -111,6 +120,12 @@ export class Transport {
     this.agents.set(protocol, agent);
     return agent;
   }
+}
+
+/** A second short of the server's own limit, so that no request meets a socket that is being closed. */
+function idleLimitMs({ 'keep-alive': hint }: IncomingHttpHeaders): number {
+  const seconds = Number(/timeout=(\d+)/.exec(String(hint))?.[1] ?? Infinity);
+  return Math.min((seconds - 1) * 1000, IDLE_SOCKET_MS);
 }
 
 function calledOff(): GatewayError {
