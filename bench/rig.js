@@ -6,7 +6,7 @@ import { spawnChild, startNats } from '../scripts/servers.js';
 import { startScriptedIrc } from '../test/support/scripted-irc.js';
 
 export const TEXT = 'The quick brown fox jumps over the lazy dog, and then does it again...';
-export const IN_FLIGHT = 500;
+const IN_FLIGHT = 500;
 
 /** Counts arrivals, and lets a sender wait for a count. */
 export class Arrivals {

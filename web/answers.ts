@@ -14,7 +14,7 @@ export interface ListedConnection extends ConnectionStatus {
 }
 
 /** The data of each server-sent event, by the event's name. */
-export interface StreamEvents {
+interface StreamEvents {
   bus: { connected: boolean };
   message: Envelope;
   event: ChatEvent;

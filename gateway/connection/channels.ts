@@ -7,7 +7,7 @@ import type { Metrics } from '../telemetry/metrics.js';
 import type { Current } from './current.js';
 
 /** How modules have changed the config's list of channels. */
-export interface RuntimeChannels {
+interface RuntimeChannels {
   joined: JoinTarget[];
   parted: string[];
 }

@@ -3,7 +3,7 @@ import type { MemberList, Room } from '../members/member-list.js';
 import type { Bouncer } from '../session/bouncer.js';
 import type { ServerRules } from '../session/server-rules.js';
 
-export interface Replay {
+interface Replay {
   /** What the server replayed, oldest first. */
   lines: Line[];
   /** Whether its batch has ended. Without batches, only a later round trip shows that. */

@@ -14,7 +14,7 @@ export interface Said {
   isLate: boolean;
 }
 
-export interface Bounds {
+interface Bounds {
   /** Where the gap began. What is older was dealt with, or was said before the first connect. */
   from: number;
   /** What is older than this is left. */

@@ -31,7 +31,7 @@ export const placeSchema = z.object({
 export type StoredPlace = z.infer<typeof placeSchema>;
 type Mark = z.infer<typeof markSchema>;
 
-export interface ChannelPlace {
+interface ChannelPlace {
   where: Where;
   readonly keys: Keys;
   /** The last message that was passed on. */
