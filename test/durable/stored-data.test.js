@@ -14,7 +14,8 @@ it('what release 0.1.0 left behind is carried on: its pending sends, its backlog
   const nats = await forThisTest(startNats({ jetStream: true }));
   const { nc, record, send, failures } = await watchBus(nats);
   const { streams } = await nc.jetstreamManager();
-  for (const { config } of dump.streams) await streams.add(config);
+  // As this server made them, since a newer one adds defaults of its own.
+  const made = await Promise.all(dump.streams.map(({ config }) => streams.add(config)));
   for (const [subject, text] of outbox.messages) nc.publish(subject, text);
   await expect.poll(async () => (await streams.info(STREAM)).state.messages).toBe(outbox.messages.length);
   for (const [subject, text] of bucket.messages) {
@@ -39,7 +40,7 @@ it('what release 0.1.0 left behind is carried on: its pending sends, its backlog
   }
   expect([receipts.length, failures]).toEqual([ours.length - Object.values(dump.said).flat().length, []]);
   expect(irc.lines.filter((line) => line.startsWith('JOIN'))).toEqual(['JOIN #lobby', 'JOIN #ops sesame']);
-  for (const { config } of dump.streams) expect((await streams.info(config.name)).config).toEqual(config);
+  for (const { config } of made) expect((await streams.info(config.name)).config).toEqual(config);
 });
 
 describe('stored data', () => {
