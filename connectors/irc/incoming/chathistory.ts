@@ -10,37 +10,47 @@ export interface Asker {
   urgency: Urgency;
 }
 
+interface Wanted {
+  count: number;
+  /** A server fills its pages with joins, parts and notices too. */
+  counts: (line: Line) => boolean;
+  after?: number;
+  before?: string;
+}
+
+const MOST_LINES = 4000;
 /** Servers drop a client for whom too much is queued. */
 const LARGEST_PAGE = 200;
 /** The end of a search for targets, beyond any error of our clock. */
 const CLOCK_ALLOWANCE_MS = 3_600_000;
 
-/** The newest `count` lines that are after a time, or before a message. Oldest first. */
+/** Reads from the newest line, or from before a message, until it has `count` that count. Oldest first. */
 export async function readBackwards(
   asker: Asker,
   target: string,
-  count: number,
-  { after, before }: { after?: number; before?: string },
-): Promise<Line[]> {
+  { count, counts, after, before }: Wanted,
+): Promise<{ lines: Line[]; gaveUp: boolean }> {
   if (before !== undefined && !/^[^\s:]\S*$/.test(before))
     throw new GatewayError('invalid_request', '"before" is not a message id.');
   const bound = after === undefined ? '*' : timestamp(after);
   let selection = before === undefined ? `LATEST ${target} ${bound}` : `BEFORE ${target} msgid=${before}`;
   let lines: Line[] = [];
-  for (;;) {
-    const size = Math.min(count, pageSize(asker));
+  let counted = 0;
+  for (let size = Math.min(count, pageSize(asker)); lines.length < MOST_LINES; size = pageSize(asker)) {
     const page = await ask(asker, target, `${selection} ${size}`);
     const known = new Set(lines.slice(0, size).map(identify));
     const fresh = page.filter((line) => !known.has(identify(line)) && !(timeOf(line) <= (after ?? -1)));
     lines = [...fresh, ...lines];
+    counted += fresh.filter(counts).length;
     const [oldest] = page;
-    const isDone = page.length < size || fresh.length === 0 || lines.length >= count;
-    if (!oldest || isDone || timeOf(oldest) <= (after ?? -1)) return lines.slice(-count);
+    const isDone = page.length < size || fresh.length === 0 || counted >= count;
+    if (!oldest || isDone || timeOf(oldest) <= (after ?? -1)) return { lines, gaveUp: false };
     const { msgid } = oldest.tags;
     // Several lines may share a time, so a page that is bounded by one overlaps the last.
     const reference = msgid && asker.rules.historyTakesIds ? `msgid=${msgid}` : timestamp(timeOf(oldest) + 1);
     selection = `BEFORE ${target} ${reference}`;
   }
+  return { lines, gaveUp: true };
 }
 
 /** The channels and nicks with chat after a time, and whether those are all. */

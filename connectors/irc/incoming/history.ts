@@ -83,13 +83,13 @@ export class History {
     return { messages: [], channels: [...unique.values()] };
   }
 
-  private async page({ channel, limit, before }: Request<'page'>, asker: Asker): Promise<Answer> {
+  private async page(request: Request<'page'>, asker: Asker): Promise<Answer> {
+    const { channel, limit, before } = request;
     const { rules, members, replays } = this.parts;
     const room = members.find(checkName(channel, 'channel'));
     if (!room && rules.isChannel(channel))
       throw new GatewayError('not_found', `The bot is not in ${channel}.`);
-    if (this.isOnRequest)
-      return { messages: this.toMessages(await readBackwards(asker, channel, limit, { before }), channel) };
+    if (this.isOnRequest) return this.requestedPage(request, asker);
     if (room) await asker.inquiries.ask(ROUND_TRIP, asker.urgency);
     if (!room || (!replays.areOffered && !replays.find(channel)))
       throw new GatewayError('unsupported', `This IRC server keeps no history of ${channel}.`);
@@ -134,17 +134,29 @@ export class History {
     });
   }
 
+  private async requestedPage({ channel, limit, before }: Request<'page'>, asker: Asker): Promise<Answer> {
+    const counts = (line: Line): boolean => this.isChat(line, channel);
+    const { lines, gaveUp } = await readBackwards(asker, channel, { count: limit, counts, before });
+    const messages = this.toMessages(lines, channel).slice(-limit);
+    // An empty page would say that the history ends here.
+    if (gaveUp && messages.length === 0)
+      throw new GatewayError('too_large', `None of the ${lines.length} lines that were read is chat.`);
+    return { messages };
+  }
+
   private async requestedSince(request: Request<'since'>, asker: Asker): Promise<Found> {
-    // Our own words take room too.
-    const most = 2 * request.limit + 1;
+    const { channel, limit, time, messageId } = request;
     try {
-      const lines = await readBackwards(asker, request.channel, most, {
-        after: Date.parse(request.time) - 1,
+      const read = await readBackwards(asker, channel, {
+        // One more shows that there are too many, or is the last that the host has.
+        count: limit + 1,
+        counts: (line) => this.isChat(line, channel) && !this.parts.nick.wasOurs(line),
+        after: Date.parse(time) - 1,
       });
-      return {
-        lines: linesAfter(lines, request).lines,
-        missing: lines.length === most ? 'too_many' : undefined,
-      };
+      const { lines, reachesBack } = linesAfter(read.lines, request);
+      if (read.gaveUp) return { lines, missing: 'too_many' };
+      // A server that has forgotten our last message may have forgotten later ones.
+      return { lines, missing: messageId === undefined || reachesBack ? undefined : 'no_history' };
     } catch (error) {
       if (hasCode(error, 'forbidden')) return { lines: [], missing: 'no_permission' };
       throw error;
@@ -182,6 +194,10 @@ export class History {
     const askedAt = Date.now();
     await inquiries.ask(ROUND_TRIP, urgency);
     this.askedAt = askedAt;
+  }
+
+  private isChat(line: Line, target: string): boolean {
+    return this.toMessages([line], target).length > 0;
   }
 
   private toMessages(lines: Line[], target: string): IncomingMessage[] {
