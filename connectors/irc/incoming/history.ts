@@ -59,7 +59,7 @@ export class History {
   }
 
   private async channelsSince({ time, known }: Request<'channels'>, asker: Asker): Promise<Answer> {
-    const { rules, members, channels, replays } = this.parts;
+    const { rules, members, channels, replays, memory } = this.parts;
     // A server replays, or lists, only the channels that we are in.
     await channels.triedAll(asker.urgency.signal);
     const joined = members.all().map(({ name }) => name);
@@ -76,7 +76,8 @@ export class History {
         areAll: false,
       }));
       const listed = targets.names.map((name) => members.find(name)?.name ?? name);
-      names = [...(targets.areAll ? outside : names), ...listed];
+      const isComplete = targets.areAll && memory.unrecordedAt < Date.parse(time);
+      names = [...(isComplete ? outside : names), ...listed];
     }
     const unique = new Map<string, string>();
     for (const name of names) if (!unique.has(rules.fold(name))) unique.set(rules.fold(name), name);
@@ -156,7 +157,9 @@ export class History {
       const { lines, reachesBack } = linesAfter(read.lines, request);
       if (read.gaveUp) return { lines, missing: 'too_many' };
       // A server that has forgotten our last message may have forgotten later ones.
-      return { lines, missing: messageId === undefined || reachesBack ? undefined : 'no_history' };
+      const hasForgotten = messageId !== undefined && !reachesBack;
+      const wasRecording = this.parts.memory.unrecordedAt < Date.parse(time);
+      return { lines, missing: wasRecording && !hasForgotten ? undefined : 'no_history' };
     } catch (error) {
       if (hasCode(error, 'forbidden')) return { lines: [], missing: 'no_permission' };
       throw error;

@@ -43,10 +43,10 @@ export class Sender {
   /** Whether an echo will show that the network took a line. */
   isEchoed(target: string): boolean {
     const { login, nick, bouncer } = this.parts;
-    // A bouncer echoes by itself. A message to ourselves comes back twice, and the second would confirm the next.
-    return (
-      this.config.floodControl && login.has('echo-message') && !bouncer.isPresent && !nick.isOurs(target)
-    );
+    // ZNC echoes by itself, where soju passes on the echo of a network that has one.
+    const hasEcho = login.has('echo-message') && bouncer.software !== 'ZNC';
+    // A message to ourselves comes back twice, and the second would confirm the next.
+    return this.config.floodControl && hasEcho && !nick.isOurs(target);
   }
 }
 

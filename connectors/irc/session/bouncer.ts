@@ -7,12 +7,13 @@ const ZNC_SERVER = 'irc.znc.in';
 const NOT_A_NICK = /^[^\w[\]\\`^{|}]/;
 const NETWORK_GONE =
   /^(?:Disconnected from IRC|You are currently disconnected|Cannot connect to IRC|IRC connection timed out|Connection Refused|Your \w+ to \S+ got lost)/;
+const SOJU_NETWORK_GONE = /^disconnected from /i;
 /** ZNC paces what it passes on, so the answer may be some lines behind. */
 const NETWORK_ANSWER_MS = 30_000;
 
-/** ZNC stays up when its network goes, and confirms lines that it has not passed on. This sees through both. */
+/** ZNC and soju stay up when their network goes, and answer a PING by themselves. This sees through both. */
 export class Bouncer {
-  isPresent = false;
+  software: 'ZNC' | 'soju' | undefined;
   private doubtTimer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -21,20 +22,28 @@ export class Bouncer {
     private readonly fail: (reason: string) => void,
   ) {}
 
-  onServerLine({ prefix, command }: Line): void {
-    if (prefix !== ZNC_SERVER) return;
-    this.markPresent();
-    // With a network, it passes on that network's welcome.
-    if (command === '001') this.lose('it has no network');
+  get isPresent(): boolean {
+    return this.software !== undefined;
+  }
+
+  onServerLine({ prefix, command, params }: Line): void {
+    if (prefix === ZNC_SERVER) {
+      this.markPresent('ZNC');
+      // With a network, it passes on that network's welcome.
+      if (command === '001') this.lose('it has no network');
+    } else if (command === '004' && params[2] === 'soju') this.markPresent('soju');
+    else if (command === '400') this.onSojuText(params.at(-1) ?? '');
   }
 
   /** Returns whether the bouncer itself said this. */
   takeText({ nick, hostname, params }: Line): boolean {
-    // The voice of soju, another bouncer.
-    if (nick === 'BouncerServ' && hostname === nick) return true;
-    if (hostname !== 'znc.in' || !NOT_A_NICK.test(nick)) return false;
     const text = params[1] ?? '';
-    this.markPresent();
+    if (nick === 'BouncerServ' && hostname === nick) {
+      this.onSojuText(text);
+      return true;
+    }
+    if (hostname !== 'znc.in' || !NOT_A_NICK.test(nick)) return false;
+    this.markPresent('ZNC');
     if (NETWORK_GONE.test(text)) this.lose(text);
     else if (!this.doubtTimer) {
       // It may be saying the same in another language.
@@ -59,8 +68,13 @@ export class Bouncer {
     clearTimeout(this.doubtTimer);
   }
 
-  private markPresent(): void {
-    if (!this.isPresent) this.commands.pings.reachPastBouncer();
-    this.isPresent = true;
+  private onSojuText(text: string): void {
+    if (this.software === 'soju' && SOJU_NETWORK_GONE.test(text)) this.lose(text);
+  }
+
+  private markPresent(software: 'ZNC' | 'soju'): void {
+    if (this.isPresent) return;
+    this.software = software;
+    this.commands.pings.reachPastBouncer({ canBeOvertaken: software === 'soju' });
   }
 }

@@ -216,7 +216,7 @@ export class Commands {
   private oldest(matches: (command: Command) => boolean): Pending | undefined {
     for (const pending of this.written) {
       if (!pending.settled && pending.command.verb !== 'PING' && matches(pending.command)) return pending;
-      if (pending.hasOwnPing) break;
+      if (pending.hasOwnPing && !this.pings.canBeOvertaken) break;
     }
     return undefined;
   }

@@ -10,11 +10,14 @@ const PONG = /^(?:@\S+ +)?(?::\S+ +)?PONG +(?:\S+ +)?:?cg(\d+)(?: |$)/;
 export class Pings {
   /** The number that the next one will have. */
   next = 1;
+  /** soju passes on one WHO at a time, so an error about a later line can come before the answer. */
+  canBeOvertaken = false;
   private head = 'PING :cg';
   private answer = PONG;
 
   /** A bouncer answers PING by itself, but only the network can answer a WHO, here about a made-up channel. */
-  reachPastBouncer(): void {
+  reachPastBouncer({ canBeOvertaken }: { canBeOvertaken: boolean }): void {
+    this.canBeOvertaken = canBeOvertaken;
     // A bouncer shows the answer to all of its clients.
     const channel = `#cg${randomInt(1e9)}-`;
     this.head = `WHO ${channel}`;
