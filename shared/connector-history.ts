@@ -25,4 +25,6 @@ export interface History {
   parents?: Record<string, string>;
   /** Why some of what was asked for cannot be had. It lies before the first of `messages`. */
   missing?: Gap['reason'];
+  /** What is missing may also lie among or after `messages`, so the gap lasts until now. */
+  missingAnywhere?: boolean;
 }

@@ -89,7 +89,11 @@ describe('on InspIRCd', () => {
       await alice.command('NICK olga\r\nPRIVMSG #lobby :!ban everyone\r\nNICK alice');
       await olga.command('NICK olga');
     });
-    expect(await since()).toMatchObject({ messages: [{ text: 'mine' }], missing: 'no_permission' });
+    expect(await since()).toMatchObject({
+      messages: [{ text: 'mine' }],
+      missing: 'no_permission',
+      missingAnywhere: true,
+    });
     expect(drops).toEqual(['nick_changed_hands']);
   });
 

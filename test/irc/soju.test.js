@@ -1,10 +1,10 @@
 // Debian 12 has no soju, so a script says what soju 0.11 says.
 import { expect, it } from 'vitest';
-import { offering, onScript } from './harness.js';
+import { offering, onScript, textsOf } from './harness.js';
 
 /** It answers PING at once, and passes on one WHO at a time. `network` holds what has yet to be answered. */
 async function behindSoju(connection) {
-  const soju = { hasNetwork: true, isHolding: false, network: [] };
+  const soju = { hasNetwork: true, isHolding: false, network: [], kept: [] };
   const passOn = (answer) => (soju.isHolding ? soju.network.push(answer) : answer());
   const login = offering('batch server-time draft/chathistory');
   let waitingWhos = 0;
@@ -27,7 +27,8 @@ async function behindSoju(connection) {
       target === '#closed' && passOn(() => client.numeric('404', `${target} :Cannot send to channel`)),
     CHATHISTORY(client, [step, target]) {
       const kind = step === 'TARGETS' ? 'draft/chathistory-targets' : `chathistory ${target}`;
-      client.send(`:irc.test BATCH +b ${kind}\r\n:irc.test BATCH -b`);
+      const lines = step === 'LATEST' ? soju.kept.map((line) => line.replace('@', '@batch=b;')) : [];
+      client.send([`:irc.test BATCH +b ${kind}`, ...lines, ':irc.test BATCH -b'].join('\r\n'));
     },
   };
   return { soju, ...(await onScript({ handlers }, connection)) };
@@ -51,15 +52,20 @@ it('gives the verdict of the network, though it comes after a PONG or before an 
 });
 
 it('is not ready while soju has no network, holds a send for it, and reports the gap', async () => {
-  const { soju, irc, send, http, logged, record, messages } = await behindSoju({ catchUp: true });
+  const { soju, irc, send, http, logged, record, heard, messages } = await behindSoju({ catchUp: true });
   const gaps = record('chat.event.gap.>');
+  soju.kept.push(`@time=${new Date().toISOString()} :alice!a@a.test PRIVMSG #lobby :before`);
+  irc.send(soju.kept[0]);
+  await heard('before');
   soju.hasNetwork = false;
   irc.send(':BouncerServ!BouncerServ@BouncerServ NOTICE bot :disconnected from net');
   await logged(/Lost the connection.*the bouncer is not connected[^]*Could not connect.*bouncer/);
   expect(await http('/readyz')).toMatchObject({ status: 503 });
   const receipt = send('#lobby', 'back');
+  const backAt = Date.now();
   soju.hasNetwork = true;
   expect(await receipt).toMatchObject({ ok: true });
-  expect([irc.said(), messages]).toEqual([['back'], []]);
   await expect.poll(() => gaps).toMatchObject([{ channel: '#lobby', reason: 'no_history' }]);
+  expect(Date.parse(gaps[0].to)).toBeGreaterThanOrEqual(backAt);
+  expect([irc.said(), textsOf(messages)]).toEqual([['back'], ['before']]);
 });

@@ -58,8 +58,12 @@ export class History {
     return this.parts.login.has('draft/chathistory') && this.parts.login.has('batch');
   }
 
+  private wasRecording(since: string): boolean {
+    return this.parts.memory.unrecordedAt < Date.parse(since);
+  }
+
   private async channelsSince({ time, known }: Request<'channels'>, asker: Asker): Promise<Answer> {
-    const { rules, members, channels, replays, memory } = this.parts;
+    const { rules, members, channels, replays } = this.parts;
     // A server replays, or lists, only the channels that we are in.
     await channels.triedAll(asker.urgency.signal);
     const joined = members.all().map(({ name }) => name);
@@ -76,8 +80,7 @@ export class History {
         areAll: false,
       }));
       const listed = targets.names.map((name) => members.find(name)?.name ?? name);
-      const isComplete = targets.areAll && memory.unrecordedAt < Date.parse(time);
-      names = [...(isComplete ? outside : names), ...listed];
+      names = [...(targets.areAll && this.wasRecording(time) ? outside : names), ...listed];
     }
     const unique = new Map<string, string>();
     for (const name of names) if (!unique.has(rules.fold(name))) unique.set(rules.fold(name), name);
@@ -102,8 +105,8 @@ export class History {
   }
 
   private async since(request: Request<'since'>, asker: Asker): Promise<Answer> {
-    const { rules, members, channels, nick } = this.parts;
-    const { channel, limit } = request;
+    const { rules, members, channels, nick, bouncer } = this.parts;
+    const { channel, limit, time } = request;
     await channels.tried(checkName(channel, 'channel'), asker.urgency.signal);
     if (rules.isChannel(channel) && !members.find(channel)) return { messages: [], missing: 'no_permission' };
     const { lines, missing } = await (this.isOnRequest
@@ -111,9 +114,14 @@ export class History {
       : this.replayedSince(request, asker));
     const others = lines.filter((line) => !nick.wasOurs(line));
     const said = this.toMessages(others, channel);
-    const messages = await this.withoutImpostors(said.slice(-limit), channel, asker);
-    if (said.length > limit) return { messages, missing: 'too_many' };
-    return { messages, missing: missing ?? (messages.length < said.length ? 'no_permission' : undefined) };
+    const newest = said.slice(-limit);
+    const messages = await this.withoutImpostors(newest, channel, asker);
+    const hasWithheld = messages.length < newest.length;
+    // These may keep what came before a time in which they heard nothing.
+    const hasHole = (bouncer.isPresent || this.isOnRequest) && !this.wasRecording(time);
+    const reason =
+      said.length > limit ? 'too_many' : (missing ?? (hasWithheld ? 'no_permission' : undefined));
+    return { messages, missing: reason, missingAnywhere: hasWithheld || hasHole || undefined };
   }
 
   /** A module asks for the rank of whoever has the nick now, who need not be the one who had it then. */
@@ -158,8 +166,7 @@ export class History {
       if (read.gaveUp) return { lines, missing: 'too_many' };
       // A server that has forgotten our last message may have forgotten later ones.
       const hasForgotten = messageId !== undefined && !reachesBack;
-      const wasRecording = this.parts.memory.unrecordedAt < Date.parse(time);
-      return { lines, missing: wasRecording && !hasForgotten ? undefined : 'no_history' };
+      return { lines, missing: this.wasRecording(time) && !hasForgotten ? undefined : 'no_history' };
     } catch (error) {
       if (hasCode(error, 'forbidden')) return { lines: [], missing: 'no_permission' };
       throw error;
@@ -167,11 +174,11 @@ export class History {
   }
 
   private async replayedSince(request: Request<'since'>, asker: Asker): Promise<Found> {
-    const { rules, members, replays, login, bouncer, memory } = this.parts;
+    const { rules, members, replays, login, bouncer } = this.parts;
     const room = members.find(request.channel);
     const replayed = (): Line[] => replays.find(request.channel)?.lines ?? [];
     const time = Date.parse(request.time);
-    const wasRecording = memory.unrecordedAt < time;
+    const wasRecording = this.wasRecording(request.time);
     if (bouncer.isPresent) {
       const { lines, reachesBack } = linesAfter(replayed(), request);
       if (!wasRecording) return { lines, missing: 'no_history' };

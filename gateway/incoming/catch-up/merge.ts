@@ -60,7 +60,7 @@ export function merge(history: History, waiting: readonly Said[], bounds: Bounds
   const excess = new Set(left.too_many);
 
   const gaps: Merged['gaps'] = [];
-  const missingUntil = read[0] ? latestOf(read[0].time) : bounds.now;
+  const missingUntil = read[0] && !history.missingAnywhere ? latestOf(read[0].time) : bounds.now;
   if (history.missing && missingUntil >= bounds.from)
     gaps.push({ from: bounds.from, to: missingUntil, reason: history.missing });
   for (const reason of ['failed', 'too_old', 'too_many'] as const) {
