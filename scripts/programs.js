@@ -8,8 +8,8 @@ export const ROOT = fileURLToPath(new URL('..', import.meta.url));
 export const UNPACKED = join(ROOT, '.programs');
 
 /**
- * What the demo and the tests run. `packages` and `file` are Debian's. In `environment`, `$root` is the folder
- * into which the packages were unpacked.
+ * What the demo and the tests run. `packages` and `file` are Debian's, and `movedTo` is the package that has the
+ * file in a later Debian. In `environment`, `$root` is the folder into which the packages were unpacked.
  */
 export const PROGRAMS = {
   'nats-server': { packages: ['nats-server'], file: 'usr/sbin/nats-server' },
@@ -27,7 +27,12 @@ export const PROGRAMS = {
     file: 'usr/bin/openssl',
     environment: { OPENSSL_CONF: '$root/etc/ssl/openssl.cnf' },
   },
-  promtool: { packages: ['prometheus'], file: 'usr/bin/promtool', formula: 'prometheus' },
+  promtool: {
+    packages: ['prometheus'],
+    movedTo: 'promtool',
+    file: 'usr/bin/promtool',
+    formula: 'prometheus',
+  },
   chromium: {
     packages: ['chromium', 'chromium-common', 'fonts-dejavu-core'],
     file: 'usr/lib/chromium/chromium',

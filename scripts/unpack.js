@@ -107,8 +107,11 @@ function launcher(root, { file, environment }) {
   return `#!/bin/sh\nroot="\${0%/*}"\n${exports.join('')}exec "$root/${file}" "$@"\n`;
 }
 
-function extract(files, root, program) {
-  for (const file of files) run('dpkg-deb', ['--extract', file, root]);
+function extract(apt, root, program) {
+  const add = (packages) =>
+    apt.download(packages).forEach((file) => run('dpkg-deb', ['--extract', file, root]));
+  add(program.packages);
+  if (program.movedTo && !existsSync(join(root, program.file))) add([program.movedTo]);
   // Manuals and web pages take room, and the linter would read their scripts.
   const share = join(root, 'usr/share');
   for (const name of existsSync(share) ? readdirSync(share) : [])
@@ -127,7 +130,7 @@ export function unpack(programs, folder) {
   const apt = new Apt(scratch);
   for (const [name, program] of Object.entries(programs)) {
     try {
-      extract(apt.download(program.packages), join(scratch, name), program);
+      extract(apt, join(scratch, name), program);
       // A program appears whole or not at all, also when two runs unpack it at once.
       renameSync(join(scratch, name), join(folder, name));
     } catch (error) {
