@@ -6,7 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { ircSchema } from '../../connectors/irc/config.ts';
 import definition from '../../connectors/irc/index.ts';
 import { makeCertificate, startInspircd } from '../support/irc-servers.js';
-import { startInspircdWithAtheme, startZnc } from '../support/irc-services.js';
+import { canLinkAtheme, startInspircdWithAtheme, startZnc } from '../support/irc-services.js';
 import { PROXY_SERVERS } from '../support/proxy-servers.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
 import { folderForThisTest, forThisTest, personIn } from '../support/stack.js';
@@ -66,7 +66,7 @@ describe('the doctor', () => {
     expect((await diagnose({ port, ssl: true, pingTimeout: 3 })).TLS).toMatch(/^fail.*a port for TLS/s);
   });
 
-  it('names each fault of SASL, and a channel that needs it', async () => {
+  it.runIf(canLinkAtheme())('names each fault of SASL, and a channel that needs it', async () => {
     const server = await forThisTest(startInspircdWithAtheme());
     const owner = await personIn(server, 'owner', '#members');
     await owner.command('MODE #members +R\r\nPRIVMSG NickServ :REGISTER sesame owner@example.org');
@@ -175,11 +175,11 @@ describe('the doctor', () => {
 
   it('names a certificate that has expired', async () => {
     const { cert, key } = makeCertificate(folderForThisTest(), 'old');
-    execFileSync('openssl', ['x509', '-in', cert, '-signkey', key, '-days', '-1', '-out', `${cert}.old`]);
+    execFileSync('openssl', ['x509', '-in', cert, '-signkey', key, '-days', '0', '-out', `${cert}.old`]);
     const server = createServer({ cert: readFileSync(`${cert}.old`), key: readFileSync(key) });
     await once((await forThisTest(server)).listen(0, '127.0.0.1'), 'listening');
-    const findings = await diagnose({ port: server.address().port, tls: { ca: `${cert}.old` } });
-    expect(findings.TLS).toMatch(/^fail.*must be renewed/);
+    const irc = { port: server.address().port, tls: { ca: `${cert}.old` } };
+    await expect.poll(async () => (await diagnose(irc)).TLS).toMatch(/^fail.*must be renewed/);
   });
 
   it('sees through a bouncer without a network', async () => {

@@ -1,7 +1,7 @@
 // Real Atheme services, linked to a real InspIRCd.
 import { describe, expect, it } from 'vitest';
 import { makeCertificate } from '../support/irc-servers.js';
-import { startInspircdWithAtheme } from '../support/irc-services.js';
+import { canLinkAtheme, startInspircdWithAtheme } from '../support/irc-services.js';
 import { forThisTest, personIn } from '../support/stack.js';
 import { fingerprintOf, startBot } from './harness.js';
 
@@ -27,7 +27,7 @@ async function startNetwork(options) {
   return { server, ghost, olga, dropGhost, expectLoggedIn };
 }
 
-describe('SASL', () => {
+describe.runIf(canLinkAtheme())('SASL', () => {
   it('logs in by PLAIN, and stays out with a wrong password', async () => {
     const { server, dropGhost, expectLoggedIn } = await startNetwork();
     await dropGhost();
@@ -52,7 +52,7 @@ describe('SASL', () => {
   });
 });
 
-describe('NickServ', () => {
+describe.runIf(canLinkAtheme())('NickServ', () => {
   it('takes the identify step, and the bot joins a channel that needs it', async () => {
     const { server, dropGhost, expectLoggedIn } = await startNetwork();
     await dropGhost();

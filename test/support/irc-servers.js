@@ -10,6 +10,17 @@ const MODULES =
     /\s+/,
   );
 
+/** InspIRCd 4 knows only ASCII case by itself. */
+const RFC1459_CODEPAGE = `<module name="codepage"><codepage name="rfc1459">
+<cpchars index="45"><cpchars begin="48" end="57"><cpchars begin="65" end="125" front="yes">
+${Array.from({ length: 29 }, (_, at) => `<cpcase upper="${65 + at}" lower="${97 + at}">`).join('')}`;
+
+export function hasInspircd3() {
+  return /-3\./.test(
+    execFileSync(findProgram('inspircd') ?? 'inspircd', ['--version'], { encoding: 'utf8' }),
+  );
+}
+
 /** A self-signed certificate for loopback. */
 export function makeCertificate(folder, name) {
   const [cert, key] = [join(folder, `${name}.pem`), join(folder, `${name}.key`)];
@@ -34,9 +45,7 @@ export async function startInspircd({
   config: more = '',
 } = {}) {
   const server = new Server('inspircd', await freePort(), /InspIRCd is now running/);
-  const isVersion3 = /-3\./.test(
-    execFileSync(findProgram('inspircd') ?? 'inspircd', ['--version'], { encoding: 'utf8' }),
-  );
+  const isVersion3 = hasInspircd3();
   for (const name of ['tlsPort', 'limitedPort', 'linkPort']) server[name] = await freePort();
   server.certificate = makeCertificate(server.folder, 'server');
   const access = `allow="*" password="${password}" resolvehostnames="no" useident="no" localmax="1000" globalmax="1000" maxchans="200"`;
@@ -48,6 +57,8 @@ export async function startInspircd({
 <path datadir="${server.folder}" logdir="${server.folder}" runtimedir="${server.folder}"
   ${server.modules ? `moduledir="${server.modules}"` : ''}>
 <options casemapping="${caseMapping}" prefixpart="" suffixpart="">
+${!isVersion3 && caseMapping === 'rfc1459' ? RFC1459_CODEPAGE : ''}
+<sslinfo localsecure="no">
 <dns server="127.0.0.1">
 <bind address="127.0.0.1" port="${server.port},${server.limitedPort}" type="clients">
 <bind address="127.0.0.1" port="${server.tlsPort}" type="clients" sslprofile="tls">

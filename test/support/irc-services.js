@@ -2,13 +2,16 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort, Server } from '../../scripts/servers.js';
-import { startInspircd } from './irc-servers.js';
+import { hasInspircd3, startInspircd } from './irc-servers.js';
 
 /** Each comes after those that it needs, since an unpacked Atheme cannot find them by itself. */
 const ATHEME_MODULES =
   `transport/rfc1459 protocol/base36uid protocol/inspircd backend/corestorage backend/opensex crypto/pbkdf2v2 nickserv/main nickserv/register nickserv/identify
   nickserv/ghost nickserv/cert nickserv/set_core nickserv/enforce saslserv/main saslserv/plain
   saslserv/external`.split(/\s+/);
+
+/** InspIRCd 4 refuses the link protocol of Atheme 7.2, and Debian 13 has those two. */
+export const canLinkAtheme = hasInspircd3;
 
 /** An InspIRCd with NickServ and SASL. A protected nick is taken from a stranger after `enforceSeconds`. */
 export async function startInspircdWithAtheme({ enforceSeconds = 30 } = {}) {
