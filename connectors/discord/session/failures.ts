@@ -32,7 +32,6 @@ const NOT_ALLOWED: readonly (number | string)[] = [
 const TOKEN_REFUSED =
   'Discord refused the bot token. Reset it under Bot in the Developer Portal and update the config';
 const DM_COOL_DOWN_MS = 30_000;
-const NEVER_CONNECTED = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'ENETUNREACH'];
 
 /** Discord's no. It leaves the SDK's error behind, whose URL may hold the token of a webhook. */
 export class Refusal extends GatewayError {
@@ -72,10 +71,6 @@ export function rateLimited(waitMs: number): GatewayError {
 export function unanswered(error: unknown, changesSomething: boolean): GatewayError {
   if (error instanceof GatewayError) return error;
   const reason = describeError(error);
-  const { code = '', syscall } = (error ?? {}) as NodeJS.ErrnoException;
-  if (syscall === 'connect' || NEVER_CONNECTED.includes(code) || /CERT|UNABLE_TO_VERIFY/.test(code)) {
-    return new GatewayError('not_connected', `Cannot reach Discord: ${reason}`, { retryAfterMs: 1000 });
-  }
   return changesSomething
     ? new GatewayError(
         'outcome_unknown',

@@ -1,6 +1,7 @@
-import http, { type IncomingHttpHeaders } from 'node:http';
-import https from 'node:https';
-import { GatewayError } from '../../../shared/errors.js';
+import type { IncomingHttpHeaders } from 'node:http';
+import { type Dispatcher, Pool } from 'undici';
+import { describeError, GatewayError } from '../../../shared/errors.js';
+import { HttpSockets } from '../../../shared/http-sockets.js';
 
 export interface HttpRequest {
   method: string;
@@ -29,110 +30,110 @@ const IDLE_SOCKET_MS = 30_000;
  * sockets with the whole process, and costs more CPU for each request. Redirects are not followed.
  */
 export class Transport {
-  private readonly agents = new Map<string, http.Agent>();
-  private readonly closed = new AbortController();
-  /** Until when an idle socket may be used again. The agent's own `timeout` would cost a timer on every request. */
-  private reusableUntil = 0;
+  private readonly pools = new Map<string, Pool>();
+  private readonly sockets: HttpSockets;
+  private isClosed = false;
 
-  constructor(private readonly proxy: string | undefined) {}
+  constructor(proxy: string | undefined) {
+    this.sockets = new HttpSockets(proxy);
+  }
 
-  send(address: string, { method, headers = {}, body = '', signal }: HttpRequest): Promise<HttpAnswer> {
+  send(address: string, { method, headers, body, signal }: HttpRequest): Promise<HttpAnswer> {
     return new Promise((resolve, reject) => {
-      if (this.closed.signal.aborted || signal?.aborted) throw calledOff();
-      if (performance.now() > this.reusableUntil) this.closeIdleSockets();
-      const { protocol, host, hostname, port, pathname, search } = new URL(address);
-      const length = Buffer.byteLength(body);
-      // Node writes a list of headers as it is, at less cost than an object.
-      const lines = ['Host', host];
-      if (method !== 'GET') lines.push('Content-Length', String(length));
-      for (const [name, value] of Object.entries(headers)) lines.push(name, value);
-      const request = (protocol === 'https:' ? https : http).request({
-        host: hostname.startsWith('[') ? hostname.slice(1, -1) : hostname,
-        port,
-        path: pathname + search,
-        method,
-        headers: lines,
-        agent: this.agentFor(protocol),
-        signal,
-      });
-      const fail = (error: Error): void => {
-        clearTimeout(timer);
-        reject(error);
-        request.destroy();
-      };
-      const patienceMs = signal
-        ? DOWNLOAD_MS
-        : ANSWER_MS + Math.floor(length / SLOWEST_BYTES_PER_MS / 1000) * 1000;
-      const timer = setTimeout(
-        () => fail(tooLate(patienceMs, request.socket?.connecting ?? true)),
-        patienceMs,
-      );
-      request.on('error', fail);
-      request.on('response', (response) => {
-        const chunks: Buffer[] = [];
-        let size = 0;
-        response.on('data', (chunk: Buffer) => {
-          chunks.push(chunk);
-          size += chunk.length;
-          if (size > MAX_BODY_BYTES) fail(new GatewayError('too_large', 'Discord sent over 25 MiB'));
-        });
-        response.on('error', fail);
-        response.on('end', () => {
-          clearTimeout(timer);
-          this.reusableUntil = performance.now() + idleLimitMs(response.headers);
-          resolve({
-            status: response.statusCode ?? 0,
-            headers: response.headers,
-            body: Buffer.concat(chunks, size),
-          });
-        });
-      });
-      request.end(body);
+      if (this.isClosed || signal?.aborted)
+        throw new GatewayError('not_connected', 'The request to Discord was called off before it left');
+      const { origin, pathname, search } = new URL(address);
+      const uploadMs = Math.floor((body?.length ?? 0) / SLOWEST_BYTES_PER_MS / 1000) * 1000;
+      const exchange = new Exchange(resolve, reject, signal ? DOWNLOAD_MS : ANSWER_MS + uploadMs);
+      signal?.addEventListener('abort', () => exchange.fail(new Error('we called it off')), { once: true });
+      this.poolFor(origin).dispatch({ path: pathname + search, method, headers, body }, exchange);
     });
   }
 
   /** Fails every request under way, and every later one. */
   close(): void {
-    this.closed.abort();
-    for (const agent of this.agents.values()) agent.destroy();
+    this.isClosed = true;
+    for (const pool of this.pools.values()) void pool.destroy(new Error('we closed the connection'));
+    this.pools.clear();
+    this.sockets.endAll();
   }
 
-  private closeIdleSockets(): void {
-    for (const { freeSockets } of this.agents.values())
-      for (const socket of Object.values(freeSockets).flat()) socket?.destroy();
-  }
-
-  private agentFor(protocol: string): http.Agent {
-    const known = this.agents.get(protocol);
+  private poolFor(origin: string): Pool {
+    const known = this.pools.get(origin);
     if (known) return known;
-    const { Agent } = protocol === 'https:' ? https : http;
-    const agent = new Agent({ keepAlive: true });
-    const { proxy } = this;
-    if (proxy) {
-      agent.createConnection = ({ host, port }, done) => {
-        const origin = { protocol, hostname: host ?? '', port: String(port) };
-        import('../../../shared/proxy.js')
-          .then(({ dialOrigin }) => dialOrigin(proxy, origin, this.closed.signal))
-          .then((socket) => done?.(null, socket), done as (error: Error) => void);
-        return undefined;
-      };
-    }
-    this.agents.set(protocol, agent);
-    return agent;
+    const pool = new Pool(origin, {
+      connect: (options, done) =>
+        void this.sockets.open(options).then(
+          (socket) => done(null, socket),
+          (error: unknown) => done(new Error(describeError(error)), null),
+        ),
+      keepAliveTimeout: IDLE_SOCKET_MS,
+      keepAliveMaxTimeout: IDLE_SOCKET_MS,
+      // Each request has one deadline for all of it.
+      headersTimeout: 0,
+      bodyTimeout: 0,
+    });
+    this.pools.set(origin, pool);
+    return pool;
   }
 }
 
-/** A second short of the server's own limit, so that no request meets a socket that is being closed. */
-function idleLimitMs({ 'keep-alive': hint }: IncomingHttpHeaders): number {
-  const seconds = Number(/timeout=(\d+)/.exec(String(hint))?.[1] ?? Infinity);
-  return Math.min((seconds - 1) * 1000, IDLE_SOCKET_MS);
+/** Gathers the answer to one request. */
+class Exchange implements Dispatcher.DispatchHandler {
+  /** There is none until the request is written. */
+  private controller: Dispatcher.DispatchController | undefined;
+  private failure: Error | undefined;
+  private status = 0;
+  private headers: IncomingHttpHeaders = {};
+  private readonly chunks: Buffer[] = [];
+  private size = 0;
+  private readonly timer: NodeJS.Timeout;
+
+  constructor(
+    private readonly resolve: (answer: HttpAnswer) => void,
+    private readonly reject: (error: Error) => void,
+    patienceMs: number,
+  ) {
+    this.timer = setTimeout(() => this.fail(new Error(`no answer in ${patienceMs / 1000} s`)), patienceMs);
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    this.controller = controller;
+    if (this.failure) controller.abort(this.failure);
+  }
+
+  onResponseStart(_: unknown, status: number, headers: IncomingHttpHeaders): void {
+    this.status = status;
+    this.headers = headers;
+  }
+
+  onResponseData(_: unknown, chunk: Buffer): void {
+    this.chunks.push(chunk);
+    this.size += chunk.length;
+    if (this.size > MAX_BODY_BYTES) this.fail(new GatewayError('too_large', 'Discord sent over 25 MiB'));
+  }
+
+  onResponseEnd(): void {
+    clearTimeout(this.timer);
+    this.controller = undefined;
+    this.resolve({ status: this.status, headers: this.headers, body: Buffer.concat(this.chunks, this.size) });
+  }
+
+  onResponseError(_: unknown, error: Error): void {
+    this.fail(error);
+  }
+
+  fail(error: Error): void {
+    if (this.failure) return;
+    this.failure = error;
+    clearTimeout(this.timer);
+    this.reject(this.controller ? error : neverLeft(error));
+    this.controller?.abort(error);
+  }
 }
 
-function calledOff(): GatewayError {
-  return new GatewayError('not_connected', 'The request to Discord was called off before it left');
-}
-
-function tooLate(waitedMs: number, isConnecting: boolean): Error {
-  const error = new Error(`no answer in ${waitedMs / 1000} s`);
-  return Object.assign(error, { syscall: isConnecting ? 'connect' : 'read' });
+function neverLeft(error: Error): GatewayError {
+  return new GatewayError('not_connected', `Cannot reach Discord: ${describeError(error)}`, {
+    retryAfterMs: 1000,
+  });
 }

@@ -1,12 +1,11 @@
 import type { Socket } from 'node:net';
 import { type Logger as SdkLogger, LogLevel, type WebClientOptions } from '@slack/web-api';
-import { Agent, buildConnector } from 'undici';
+import { Agent, type buildConnector } from 'undici';
 import type { Logger } from '../../../shared/connector.js';
 import { describeError, GatewayError } from '../../../shared/errors.js';
+import { HttpSockets } from '../../../shared/http-sockets.js';
 import { type Answer, exchange, type Request } from './exchange.js';
 import { Unreachable } from './failures.js';
-
-const CONNECT_TIMEOUT_MS = 5000;
 
 interface TransportSettings {
   apiUrl: string;
@@ -23,13 +22,13 @@ export class Transport {
     connect: (options, done) => this.dial(options, done, this.webSockets),
   });
   private readonly dispatcher = new Agent({ connect: (options, done) => this.dial(options, done) });
-  /** One for each socket: Node never takes a socket's listener off a signal, so a shared one would leak. */
-  private readonly handles = new Set<AbortController>();
+  private readonly sockets: HttpSockets;
   private readonly webSockets = new Set<Socket>();
   private isBatching = false;
 
   constructor(private readonly settings: TransportSettings) {
     this.sdkLogger = quietLogger(settings.log);
+    this.sockets = new HttpSockets(settings.proxy);
   }
 
   /** A new object each time, since the SDKs write tokens and retry policies into the one that they are given. */
@@ -78,38 +77,18 @@ export class Transport {
   }
 
   async close(): Promise<void> {
-    for (const handle of this.handles) handle.abort();
+    this.sockets.endAll();
     await Promise.all([this.dispatcher.destroy(), this.socketDispatcher.destroy()]);
   }
 
-  /** The agent alone would end neither a socket that is still connecting nor a WebSocket. */
   private dial(options: buildConnector.Options, done: buildConnector.Callback, group?: Set<Socket>): void {
-    const handle = new AbortController();
-    this.handles.add(handle);
-    this.open(options, handle.signal).then(
+    this.sockets.open(options).then(
       (socket) => {
-        group?.add(socket);
-        socket.once('close', () => {
-          this.handles.delete(handle);
-          group?.delete(socket);
-        });
+        group?.add(socket.once('close', () => group.delete(socket)));
         done(null, socket);
       },
-      (error: unknown) => {
-        this.handles.delete(handle);
-        done(new Unreachable(describeError(error)), null);
-      },
+      (error: unknown) => done(new Unreachable(describeError(error)), null),
     );
-  }
-
-  private async open(options: buildConnector.Options, signal: AbortSignal): Promise<Socket> {
-    const { proxy } = this.settings;
-    if (proxy) return (await import('../../../shared/proxy.js')).dialOrigin(proxy, options, signal);
-    return new Promise((resolve, reject) => {
-      buildConnector({ signal, timeout: CONNECT_TIMEOUT_MS })(options, (...outcome) =>
-        outcome[0] ? reject(outcome[0]) : resolve(outcome[1]),
-      );
-    });
   }
 }
 
