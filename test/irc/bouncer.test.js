@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { startZnc } from '../support/irc-services.js';
 import { startProxy } from '../support/proxy.js';
 import { forThisTest, personIn } from '../support/stack.js';
-import { modesOf, PACED, populate, startBot, takeHeard, textsOf } from './harness.js';
+import { modesOf, offering, onScript, PACED, populate, startBot, takeHeard, textsOf } from './harness.js';
 
 async function behindZnc(connection) {
   const scene = await populate('InspIRCd');
@@ -16,10 +16,12 @@ async function behindZnc(connection) {
   return { ...scene, ...stack, network, owner };
 }
 
-it.each([
+const PACES = [
   ['unpaced', {}],
   ['paced', PACED],
-])('gives the verdict of the network, and not of the bouncer, when %s', async (_, irc) => {
+];
+
+it.each(PACES)('gives the verdict of the network, and not of the bouncer, when %s', async (_, irc) => {
   const { olga, alice, send, control } = await behindZnc({ irc, channels: ['#lobby', '#other', '#new'] });
   await olga.command('MODE #other +m');
   expect(await send('#lobby', 'hello')).toMatchObject({ ok: true });
@@ -55,13 +57,35 @@ it('is not ready while the bouncer has no network, and a send waits for it', asy
   expect(messages).toEqual([]);
 });
 
-it('gives no ok for a line that the bouncer wrote to a dead link', async () => {
-  const { owner, network, send } = await behindZnc();
+it.each(PACES)('gives no ok for a line that the bouncer wrote to a dead link, when %s', async (_, irc) => {
+  const { owner, network, send, control } = await behindZnc({ irc });
+  // After this, no earlier line is waiting for the network.
+  await modesOf(control, 'olga');
   network.freeze();
   const receipt = send('#lobby', 'lost');
   await owner.waitFor(/:lost$/);
   network.cut();
   expect(await receipt).toMatchObject({ ok: false, code: 'outcome_unknown' });
+});
+
+it('takes no echo of the bouncer for the verdict on a reaction', async () => {
+  // Debian 12's ZNC passes on no tags, so a script stands in.
+  const login = offering('message-tags echo-message');
+  const handlers = {
+    ...login,
+    CAP(client, parameters) {
+      const send = (line) => client.send(line.replace('irc.test', 'irc.znc.in'));
+      login.CAP({ ...client, send }, parameters);
+    },
+    TAGMSG(client, [target]) {
+      client.send(`:${client.mask} TAGMSG ${target}`);
+      client.numeric('404', `${target} :Cannot send to channel`);
+    },
+  };
+  const { control } = await onScript({ handlers }, { irc: PACED });
+  await modesOf(control, 'bot');
+  const reaction = { channel: '#lobby', messageId: 'm1', emoji: '👍' };
+  expect(await control('add-reaction', reaction)).toMatchObject({ code: 'forbidden' });
 });
 
 it('publishes what the bouncer kept during a gap, once and in order', async () => {

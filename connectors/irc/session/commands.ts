@@ -17,7 +17,7 @@ export interface Command {
   subject?: string;
   /** The text of a message, by which its echo is known. */
   text?: string;
-  /** The server will echo or answer it, which confirms it without a ping. */
+  /** The server will echo or answer it, which confirms it without a ping. No other echo does: it may be ZNC's own. */
   isAnswered?: boolean;
   /** How many lines more than one the server charges for it. */
   extraCost?: number;
@@ -39,6 +39,8 @@ interface Pending {
   companions?: Pending[];
   /** What it ends with, if the ping's answer comes and no echo has. */
   doubt?: GatewayError;
+  /** From an echo that did not confirm it. */
+  id?: string;
 }
 
 /** A line may get neither answer nor error. This is longer than a server pauses when it slows us down. */
@@ -104,9 +106,9 @@ export class Commands {
     const answered = this.pings.answeredBy(text);
     if (answered === 0) return false;
     while (this.written.first && this.written.first.ping <= answered) {
-      const { resolve, reject, doubt } = this.shift();
+      const { resolve, reject, doubt, id } = this.shift();
       if (doubt) reject(doubt);
-      else resolve(undefined);
+      else resolve(id);
     }
     this.answerTimer?.refresh();
     this.pacer.resume();
@@ -116,7 +118,8 @@ export class Commands {
   onAnswer(verb: string, target: string): void {
     for (const pending of this.written) {
       const { command, settled } = pending;
-      if (settled || command.verb !== verb || !this.rules.same(command.target, target)) continue;
+      if (settled || !command.isAnswered) continue;
+      if (command.verb !== verb || !this.rules.same(command.target, target)) continue;
       pending.resolve(undefined);
       this.markSettled(pending);
       return;
@@ -128,6 +131,8 @@ export class Commands {
       command.text !== undefined && this.rules.same(command.target, target);
     const pending = this.oldest((command) => command.text === text && isToTarget(command));
     if (pending) {
+      pending.id = id;
+      if (!pending.command.isAnswered) return;
       pending.resolve(id);
       this.markSettled(pending);
       return;
