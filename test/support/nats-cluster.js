@@ -1,6 +1,8 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { connect, createInbox } from 'nats';
 import { freePort, startNats } from '../../scripts/servers.js';
+import { until } from './until.js';
 
 /** A cluster's nodes. Clients are told of no address but those that they are given. */
 export async function startNatsCluster({ jetStream = true, size = 3 } = {}) {
@@ -18,8 +20,27 @@ cluster { name: test, listen: "127.0.0.1:${port}", routes: [${routes}], no_adver
   );
 }
 
+/** Before 2.9.22, a server can fail to pass on a subscription that is made while a leaf link comes up. */
+async function untilLinked(...servers) {
+  const [one, other] = await Promise.all(servers.map(({ address }) => connect({ servers: address })));
+  const carries = (from, to) => {
+    let hasCome = false;
+    const subjects = [];
+    return until('a message to cross the leaf link', () => {
+      for (const subject of subjects) from.publish(subject);
+      subjects.push(to.subscribe(createInbox(), { callback: () => (hasCome = true) }).getSubject());
+      return hasCome;
+    });
+  };
+  try {
+    await Promise.all([carries(one, other), carries(other, one)]);
+  } finally {
+    await Promise.all([one.close(), other.close()]);
+  }
+}
+
 /** A hub and a leaf node that is linked to it. `hub` and `leaf` are each one's JetStream domain, if it has JetStream. */
-export async function startLeafPair(domains, hubConfig = '') {
+export async function startLeafPair(domains) {
   const port = await freePort();
   const start = async (name, config) => {
     const server = await startNats();
@@ -31,8 +52,9 @@ export async function startLeafPair(domains, hubConfig = '') {
     );
     return server.start();
   };
-  const hub = await start('hub', `leafnodes { listen: "127.0.0.1:${port}" }\n${hubConfig}`);
+  const hub = await start('hub', `leafnodes { listen: "127.0.0.1:${port}" }`);
   const leaf = await start('leaf', `leafnodes { remotes: [{ url: "nats://127.0.0.1:${port}" }] }`);
+  await untilLinked(hub, leaf);
   return { hub, leaf, stop: () => Promise.all([hub.stop(), leaf.stop()]) };
 }
 
