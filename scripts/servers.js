@@ -9,9 +9,12 @@ import { join } from 'node:path';
 import { findProgram, findUnpacked, libraryFolders, PROGRAMS } from './programs.js';
 
 const NOBODY = 65534;
+/** Below the range of outgoing connections, so that a port is still free when its server restarts. */
+const PORTS = { first: 10_000, lanes: 8, inEachLane: 2750 };
 
 const children = new Set();
 const folders = new Set();
+let portsTried = randomInt(PORTS.inEachLane);
 
 process.on('exit', () => {
   for (const child of children) child.kill('SIGKILL');
@@ -40,10 +43,11 @@ export function removeFolder(folder) {
   folders.delete(folder);
 }
 
-/** Below the range of outgoing connections, so that the port is still free when a server restarts. */
+/** Each test worker counts through a lane of its own, so none takes a port that another's server has yet to bind. */
 export async function freePort() {
+  const lane = Number(process.env.VITEST_POOL_ID ?? 0) % PORTS.lanes;
   for (;;) {
-    const port = randomInt(10_000, 32_000);
+    const port = PORTS.first + lane * PORTS.inEachLane + (portsTried++ % PORTS.inEachLane);
     const probe = createServer().listen(port, '127.0.0.1');
     const isFree = await once(probe, 'listening').then(
       () => true,
