@@ -27,13 +27,21 @@ function copyCheckout(names) {
   return giveToUser(checkout);
 }
 
+/** Root's Node may lie where no other user can reach it, as it does under nvm. */
+function nodeForUser() {
+  if (spawnSync('test', ['-x', process.execPath], USER).status === 0) return process.execPath;
+  const copy = join(folderForThisTest(), 'node');
+  cpSync(process.execPath, copy);
+  return copy;
+}
+
 /** Runs Node as a user who is not root, and sees that nothing outside the checkout has changed. */
 async function runAsUser(machine, cwd, args) {
   const [HOME, TMPDIR] = [folderForThisTest(), folderForThisTest()].map(giveToUser);
   const before = machine.snapshot();
   const env = { PATH: process.env.PATH, HOME, TMPDIR, ...machine.env };
   const result = await new Promise((resolve) => {
-    execFile(process.execPath, args, { cwd, env, ...USER }, (error, stdout, stderr) =>
+    execFile(nodeForUser(), args, { cwd, env, ...USER }, (error, stdout, stderr) =>
       resolve({ code: error?.code ?? 0, output: stdout + stderr }),
     );
   });
