@@ -3,15 +3,42 @@ import { LRUCache } from 'lru-cache';
 import type { Msg } from 'nats';
 import { QUEUE_LIMITS } from './limits.js';
 
+/** Time for a subscription to become known in the cluster, or for a message to cross it. */
+export const SPREAD_MS = 150;
 const REMEMBERED = { maxSize: 50_000, sizeCalculation: (): number => 1, ttl: QUEUE_LIMITS.ageMs };
 
-/** For listening over several links to NATS at once, each of which may bring the same publish. */
+/** Calls `deliver`, now or later, unless another link has brought the same publish. */
+export type Merge = (message: Msg, deliver: (message: Msg) => void) => void;
+
+/**
+ * For listening over several links to NATS at once, each of which may bring the same publish. A `way` is a small number
+ * that stands for a link.
+ */
 export class FirstCopies {
   /** For each publish, how often each way in has brought it. Modules may well say the same thing twice. */
   private readonly counts = new LRUCache<string, number[]>(REMEMBERED);
+  private readonly held = new Map<number, Parameters<Merge>[]>();
 
-  /** `way` is a small number that stands for the link. */
-  isFirst({ subject, reply = '', data }: Msg, way: number): boolean {
+  from(way: number): Merge {
+    return (message, deliver) => {
+      const held = this.held.get(way);
+      if (held) held.push([message, deliver]);
+      else if (this.isFirst(message, way)) deliver(message);
+    };
+  }
+
+  /** For a link that begins to listen. Its first messages could pass earlier ones that a slower link has yet to bring. */
+  hold(way: number): void {
+    if (!this.held.has(way)) this.held.set(way, []);
+  }
+
+  release(way: number): void {
+    const held = this.held.get(way) ?? [];
+    this.held.delete(way);
+    for (const [message, deliver] of held) if (this.isFirst(message, way)) deliver(message);
+  }
+
+  private isFirst({ subject, reply = '', data }: Msg, way: number): boolean {
     const key = createHash('sha256').update(`${subject} ${reply} `).update(data).digest('base64');
     const counts = this.counts.get(key) ?? [];
     const most = counts.reduce((a, b) => Math.max(a, b), 0);

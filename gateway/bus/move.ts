@@ -1,11 +1,18 @@
 import { connect, type ConnectionOptions, type NatsConnection } from 'nats';
-import { pause } from '../../shared/deadline.js';
-import { FirstCopies } from './first-copies.js';
+import { pause, withDeadline } from '../../shared/deadline.js';
+import { FirstCopies, SPREAD_MS } from './first-copies.js';
 import type { Subscriptions } from './subscriptions.js';
 
-/** Time for a subscription to become known in the cluster, or for a message to cross it. */
-const SPREAD_MS = 150;
 const CONNECT_MS = 2000;
+const PING_MS = 1000;
+const MAIN_LINK = 0;
+const BRIDGE = 1;
+
+/** Resolves when `link` has brought what was published until now, or else soon. */
+async function caughtUp(link: NatsConnection): Promise<void> {
+  await pause(SPREAD_MS);
+  await withDeadline(link.flush(), PING_MS, () => new Error('late')).catch(() => undefined);
+}
 
 /**
  * Leaves a server that is about to shut down. A second link listens meanwhile, so that no send falls between the two
@@ -27,16 +34,22 @@ export async function moveToAnotherServer(
   });
   const copies = new FirstCopies();
   try {
-    subscriptions.isNew = (message) => copies.isFirst(message, 0);
+    subscriptions.merge = copies.from(MAIN_LINK);
     await pause(SPREAD_MS);
-    subscriptions.copyTo(bridge, (message) => copies.isFirst(message, 1));
+    copies.hold(BRIDGE);
+    subscriptions.copyTo(bridge, copies.from(BRIDGE));
     await bridge.flush();
-    await pause(SPREAD_MS);
+    await caughtUp(nats);
+    copies.release(BRIDGE);
+
+    copies.hold(MAIN_LINK);
     await reconnect();
-    await pause(SPREAD_MS);
+    await caughtUp(bridge);
   } finally {
+    copies.release(BRIDGE);
+    copies.release(MAIN_LINK);
     await bridge.close();
     await pause(SPREAD_MS);
-    subscriptions.isNew = undefined;
+    subscriptions.merge = undefined;
   }
 }

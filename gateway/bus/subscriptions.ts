@@ -2,6 +2,7 @@ import type { Msg, NatsConnection, Subscription } from 'nats';
 import type { Logger } from '../../shared/connector.js';
 import { describeError } from '../../shared/errors.js';
 import type { Metrics } from '../telemetry/metrics.js';
+import type { Merge } from './first-copies.js';
 
 export interface Listening {
   unsubscribe(): void;
@@ -13,7 +14,7 @@ const RETRY_MS = 2000;
 export class Subscriptions {
   readonly refused = new Set<string>();
   /** Set while a second link may bring the same messages. */
-  isNew: ((message: Msg) => boolean) | undefined;
+  merge: Merge | undefined;
   private readonly served = new Set<{ subject: string; deliver: (message: Msg) => void }>();
 
   constructor(
@@ -35,6 +36,7 @@ export class Subscriptions {
       timer = setTimeout(() => void retry().catch(() => undefined), RETRY_MS).unref();
     };
     const deliver = (message: Msg): void => {
+      if (!this.served.has(served)) return;
       try {
         handle(message);
       } catch (failure) {
@@ -46,7 +48,8 @@ export class Subscriptions {
       nats.subscribe(subject, {
         callback: (error, message) => {
           if (error) onRefusal(error);
-          else if (this.isNew?.(message) ?? true) deliver(message);
+          else if (this.merge) this.merge(message, deliver);
+          else deliver(message);
         },
       });
     const retry = async (): Promise<void> => {
@@ -70,11 +73,11 @@ export class Subscriptions {
   }
 
   /** Serves the present subscriptions over another link too, for as long as that lasts. */
-  copyTo(link: NatsConnection, isNew: (message: Msg) => boolean): void {
+  copyTo(link: NatsConnection, merge: Merge): void {
     for (const served of this.served) {
       link.subscribe(served.subject, {
         callback: (error, message) => {
-          if (!error && this.served.has(served) && isNew(message)) served.deliver(message);
+          if (!error) merge(message, served.deliver);
         },
       });
     }

@@ -18,9 +18,10 @@ export class Durable {
     private readonly services: Pick<Services, 'bus' | 'log' | 'metrics' | 'config'>,
     private readonly jetStream: JetStream,
     { options }: BusAddress,
-    intake: Pick<Intake, 'isNew' | 'route'>,
+    intake: Pick<Intake, 'otherLinks' | 'route'>,
   ) {
-    if (options.servers.length > 1) this.everyServer = new EveryServer(options, intake);
+    if (options.servers.length > 1)
+      this.everyServer = new EveryServer(services.bus.connection, options, intake);
   }
 
   /** Call it before we listen for the platform's sends, so that we know where in the stream that began. */

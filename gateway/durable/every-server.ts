@@ -1,8 +1,10 @@
-import type { ConnectionOptions, NatsConnection } from 'nats';
+import { type ConnectionOptions, Events, type Msg, type NatsConnection } from 'nats';
 import { outgoingSubjects } from '../../shared/subjects.js';
 import { dial } from '../bus/dial.js';
-import { FirstCopies } from '../bus/first-copies.js';
+import { FirstCopies, SPREAD_MS } from '../bus/first-copies.js';
 import type { Intake } from '../outgoing/intake.js';
+
+const MAIN_LINK = 0;
 
 /**
  * Listens for sends on each listed NATS server. When the server that we use dies and also led the stream, neither
@@ -13,12 +15,18 @@ export class EveryServer {
   private readonly stopper = new AbortController();
   private readonly platforms = new Set<string>();
   private readonly ways = new Map<NatsConnection, number>();
+  private readonly releases = new Map<number, NodeJS.Timeout>();
 
   constructor(
+    mainLink: NatsConnection,
     options: ConnectionOptions & { servers: string[] },
-    private readonly intake: Pick<Intake, 'isNew' | 'route'>,
+    private readonly intake: Pick<Intake, 'otherLinks' | 'route'>,
   ) {
-    intake.isNew = (message) => this.copies.isFirst(message, 0);
+    intake.otherLinks = {
+      merge: this.copies.from(MAIN_LINK),
+      beforeSubscribing: () => this.letOthersLead(MAIN_LINK),
+    };
+    void this.follow(mainLink, MAIN_LINK);
     options.servers.forEach((server, index) => {
       const own = {
         ...options,
@@ -44,13 +52,38 @@ export class EveryServer {
     const connection = await dial(options, this.stopper.signal, () => undefined);
     if (!connection) return;
     this.ways.set(connection, way);
+    this.letOthersLead(way);
     for (const platform of this.platforms) this.subscribe(connection, way, platform);
+    await this.follow(connection, way);
+  }
+
+  private async follow(connection: NatsConnection, way: number): Promise<void> {
+    for await (const { type } of connection.status()) {
+      if (type === Events.Reconnect) this.letOthersLead(way);
+      else if (type === Events.Disconnect) {
+        // Messages can come before the news that the link is back.
+        clearTimeout(this.releases.get(way));
+        this.copies.release(way);
+        this.copies.hold(way);
+      }
+    }
+  }
+
+  /** The wait is short and fixed, since a heard copy that comes a second after the stored one counts as another send. */
+  private letOthersLead(way: number): void {
+    this.copies.hold(way);
+    clearTimeout(this.releases.get(way));
+    // A busy process runs its timers before it reads its sockets.
+    const release = (): void => void setImmediate(() => this.copies.release(way));
+    this.releases.set(way, setTimeout(release, SPREAD_MS).unref());
   }
 
   private subscribe(connection: NatsConnection, way: number, platform: string): void {
+    const merge = this.copies.from(way);
+    const route = (message: Msg): void => this.intake.route(platform, message);
     connection.subscribe(outgoingSubjects(platform), {
       callback: (error, message) => {
-        if (!error && this.copies.isFirst(message, way)) this.intake.route(platform, message);
+        if (!error) merge(message, route);
       },
     });
   }

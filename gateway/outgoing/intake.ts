@@ -1,6 +1,7 @@
 import type { Msg } from 'nats';
 import { GatewayError } from '../../shared/errors.js';
 import { INSTANCE_NAME, outgoingSubjects } from '../../shared/subjects.js';
+import type { Merge } from '../bus/first-copies.js';
 import type { Listening } from '../bus/subscriptions.js';
 import type { Current } from '../connection/current.js';
 import type { Services } from '../services.js';
@@ -16,8 +17,8 @@ export interface Destination {
 
 /** Gives each send to the one connection that it is for. One subscription per platform sees a publish once. */
 export class Intake {
-  /** Replaced where the same publish can also arrive by another way. */
-  isNew: (message: Msg) => boolean = () => true;
+  /** Set where the same publish can also arrive by another way. */
+  otherLinks: { merge: Merge; beforeSubscribing(): void } | undefined;
   private readonly subscriptions = new Map<string, Listening>();
   private platforms = new Map<string, Map<string, Destination>>();
 
@@ -37,8 +38,11 @@ export class Intake {
     }
     for (const platform of this.platforms.keys()) {
       if (this.subscriptions.has(platform)) continue;
+      this.otherLinks?.beforeSubscribing();
+      const route = (message: Msg): void => this.route(platform, message);
       const subscription = this.services.bus.subscribe(outgoingSubjects(platform), (message) => {
-        if (this.isNew(message)) this.route(platform, message);
+        if (this.otherLinks) this.otherLinks.merge(message, route);
+        else route(message);
       });
       this.subscriptions.set(platform, subscription);
     }

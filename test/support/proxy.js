@@ -7,11 +7,13 @@ export async function startProxy(targetPort, { delayMs = 0 } = {}) {
   const sockets = new Set();
   let state = 'open';
   let refusals = 0;
+  let taken = 0;
   const server = createServer({ noDelay: true }, (client) => {
     if (state === 'cut' || state === 'refusing') {
       refusals++;
       return client.destroy();
     }
+    taken++;
     const upstream = connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
     for (const [from, to] of [
       [client, upstream],
@@ -36,6 +38,9 @@ export async function startProxy(targetPort, { delayMs = 0 } = {}) {
     address: `127.0.0.1:${port}`,
     get refusals() {
       return refusals;
+    },
+    get taken() {
+      return taken;
     },
     drop,
     cut() {
