@@ -96,6 +96,11 @@ export class Bus {
     return this.subscriptions.add(this.connection, subject, handle);
   }
 
+  /** Resolves when all that has come so far has reached its subscriber, which takes a moment during a move. */
+  async passedOn(): Promise<void> {
+    await this.subscriptions.secondLink?.passedOn();
+  }
+
   /** At most once, since a repeat would run a command twice. `data` must not pass `maxPayload`. */
   publishChat(publication: Publication): void {
     if (this.holding) this.chat.add(publication, performance.now());

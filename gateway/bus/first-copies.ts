@@ -5,6 +5,8 @@ import { QUEUE_LIMITS } from './limits.js';
 
 /** Time for a subscription to become known in the cluster, or for a message to cross it. */
 export const SPREAD_MS = 150;
+/** The way of the link over which we also publish, and read streams. */
+export const MAIN_LINK = 0;
 const REMEMBERED = { maxSize: 50_000, sizeCalculation: (): number => 1, ttl: QUEUE_LIMITS.ageMs };
 
 /** Calls `deliver`, now or later, unless another link has brought the same publish. */
@@ -17,25 +19,32 @@ export type Merge = (message: Msg, deliver: (message: Msg) => void) => void;
 export class FirstCopies {
   /** For each publish, how often each way in has brought it. Modules may well say the same thing twice. */
   private readonly counts = new LRUCache<string, number[]>(REMEMBERED);
-  private readonly held = new Map<number, Parameters<Merge>[]>();
+  private readonly held = new Map<number, { copies: Parameters<Merge>[]; waiting: (() => void)[] }>();
 
   from(way: number): Merge {
     return (message, deliver) => {
       const held = this.held.get(way);
-      if (held) held.push([message, deliver]);
+      if (held) held.copies.push([message, deliver]);
       else if (this.isFirst(message, way)) deliver(message);
     };
   }
 
   /** For a link that begins to listen. Its first messages could pass earlier ones that a slower link has yet to bring. */
   hold(way: number): void {
-    if (!this.held.has(way)) this.held.set(way, []);
+    if (!this.held.has(way)) this.held.set(way, { copies: [], waiting: [] });
   }
 
   release(way: number): void {
-    const held = this.held.get(way) ?? [];
+    const { copies = [], waiting = [] } = this.held.get(way) ?? {};
     this.held.delete(way);
-    for (const [message, deliver] of held) if (this.isFirst(message, way)) deliver(message);
+    for (const [message, deliver] of copies) if (this.isFirst(message, way)) deliver(message);
+    for (const resume of waiting) resume();
+  }
+
+  /** Resolves when what is held now has been passed on, and the main link has let the others lead. */
+  async passedOn(): Promise<void> {
+    const holds = [...this.held].filter(([way, { copies }]) => way === MAIN_LINK || copies.length > 0);
+    await Promise.all(holds.map(([, { waiting }]) => new Promise<void>((resume) => waiting.push(resume))));
   }
 
   private isFirst({ subject, reply = '', data }: Msg, way: number): boolean {

@@ -1,11 +1,10 @@
 import { connect, type ConnectionOptions, type NatsConnection } from 'nats';
 import { pause, withDeadline } from '../../shared/deadline.js';
-import { FirstCopies, SPREAD_MS } from './first-copies.js';
+import { FirstCopies, MAIN_LINK, SPREAD_MS } from './first-copies.js';
 import type { Subscriptions } from './subscriptions.js';
 
 const CONNECT_MS = 2000;
 const PING_MS = 1000;
-const MAIN_LINK = 0;
 const BRIDGE = 1;
 
 /** Resolves when `link` has brought what was published until now, or else soon. */
@@ -34,7 +33,7 @@ export async function moveToAnotherServer(
   });
   const copies = new FirstCopies();
   try {
-    subscriptions.merge = copies.from(MAIN_LINK);
+    subscriptions.secondLink = { merge: copies.from(MAIN_LINK), passedOn: () => copies.passedOn() };
     await pause(SPREAD_MS);
     copies.hold(BRIDGE);
     subscriptions.copyTo(bridge, copies.from(BRIDGE));
@@ -50,6 +49,6 @@ export async function moveToAnotherServer(
     copies.release(MAIN_LINK);
     await bridge.close();
     await pause(SPREAD_MS);
-    subscriptions.merge = undefined;
+    subscriptions.secondLink = undefined;
   }
 }

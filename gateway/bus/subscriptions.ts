@@ -14,7 +14,7 @@ const RETRY_MS = 2000;
 export class Subscriptions {
   readonly refused = new Set<string>();
   /** Set while a second link may bring the same messages. */
-  merge: Merge | undefined;
+  secondLink: { merge: Merge; passedOn(): Promise<void> } | undefined;
   private readonly served = new Set<{ subject: string; deliver: (message: Msg) => void }>();
 
   constructor(
@@ -48,7 +48,7 @@ export class Subscriptions {
       nats.subscribe(subject, {
         callback: (error, message) => {
           if (error) onRefusal(error);
-          else if (this.merge) this.merge(message, deliver);
+          else if (this.secondLink) this.secondLink.merge(message, deliver);
           else deliver(message);
         },
       });

@@ -33,7 +33,8 @@ export class Durable {
     const state = await stream.look();
     const ids = await stream.recentIds(state);
     setTimeout(() => ids.splice(0), REPEAT_WINDOW_MS).unref();
-    this.platforms.set(platform, { reader: new Reader(this.services, stream, state), ids });
+    const heardSoFar = (): Promise<void> => bus.passedOn().then(() => this.everyServer?.passedOn());
+    this.platforms.set(platform, { reader: new Reader(this.services, stream, heardSoFar, state), ids });
     this.everyServer?.listenFor(platform);
   }
 

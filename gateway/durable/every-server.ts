@@ -1,10 +1,8 @@
 import { type ConnectionOptions, Events, type Msg, type NatsConnection } from 'nats';
 import { outgoingSubjects } from '../../shared/subjects.js';
 import { dial } from '../bus/dial.js';
-import { FirstCopies, SPREAD_MS } from '../bus/first-copies.js';
+import { FirstCopies, MAIN_LINK, SPREAD_MS } from '../bus/first-copies.js';
 import type { Intake } from '../outgoing/intake.js';
-
-const MAIN_LINK = 0;
 
 /**
  * Listens for sends on each listed NATS server. When the server that we use dies and also led the stream, neither
@@ -41,6 +39,10 @@ export class EveryServer {
   listenFor(platform: string): void {
     this.platforms.add(platform);
     for (const [connection, way] of this.ways) this.subscribe(connection, way, platform);
+  }
+
+  passedOn(): Promise<void> {
+    return this.copies.passedOn();
   }
 
   async close(): Promise<void> {

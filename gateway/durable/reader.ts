@@ -69,6 +69,8 @@ export class Reader {
   constructor(
     private readonly services: Pick<Services, 'bus' | 'log' | 'metrics'>,
     readonly stream: OutboxStream,
+    /** Resolves when the followers have each send that core NATS has brought until now. */
+    private readonly heardSoFar: () => Promise<void>,
     /** From the last round, or from before we began to listen. */
     public state: StreamState,
   ) {
@@ -135,6 +137,8 @@ export class Reader {
     // Whoever is added while we wait has not been listening since we asked.
     const followers = this.all();
     const state = await this.stream.look();
+    // A stored send from before this look is not expected on core NATS, so a copy that came later would be sent again.
+    await this.heardSoFar();
     for (const group of this.groups) {
       const isLost =
         state.id !== this.state.id || (group.consumer?.openedAt ?? 0) < this.services.bus.upSince;

@@ -66,3 +66,20 @@ describe('sends keep their order when a quicker link begins to listen', () => {
     }
   });
 });
+
+it('with bus.durable, no send is repeated when all links to NATS come back at once', async () => {
+  const nats = await forThisTest(startNats({ jetStream: true }));
+  const links = await Promise.all([1, 2].map(() => forThisTest(startProxy(nats.port, { delayMs: 3 }))));
+  const { irc } = await startOn(links, { durable: true });
+  const module = await watchBus(nats);
+
+  const sent = await sendThroughout(module, async () => {
+    // The stream is read again at some moment after the links are back, and only an early one is a danger.
+    for (let outage = 0; outage < 5; outage++) {
+      for (const link of links) link.drop();
+      const first = String(count + 50);
+      await expect.poll(() => irc.said().includes(first)).toBe(true);
+    }
+  });
+  expect(irc.said()).toEqual(sent);
+});
