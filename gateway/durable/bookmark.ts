@@ -1,11 +1,10 @@
 import { GatewayError } from '../../shared/errors.js';
 import type { Bucket } from '../bus/bucket.js';
-import type { Trouble } from '../bus/trouble.js';
 import type { Receipts } from '../outgoing/receipts.js';
 import type { Stamp } from './consumer.js';
-import { type CursorRecord, cursorSchema } from './cursor.js';
+import { type CursorRecord, cursorSchema, type Loss } from './cursor.js';
 import type { OutboxStream, StreamState } from './outbox-stream.js';
-import { Progress } from './progress.js';
+import { Progress, type Terms } from './progress.js';
 
 /** A new leader may need a moment to show all that the stream has. */
 const SHORT_FOR_MS = 2000;
@@ -30,7 +29,7 @@ export class Bookmark {
     private readonly bucket: Bucket,
     private readonly key: string,
     private readonly receipts: Pick<Receipts, 'reportFailure'>,
-    private readonly terms: { mayWrite: () => boolean; trouble: Trouble },
+    private readonly terms: Terms,
     { id, last, lastTime }: StreamState,
   ) {
     // What a stream held before a connection first read it was sent without it, if at all.
@@ -67,17 +66,18 @@ export class Bookmark {
     const { value } = await this.bucket.get(this.key, cursorSchema);
     const isStored = value?.stream === this.fallback.stream;
     if (isStored) [this.fallback, this.lostWithStream] = [value, undefined];
-    const record = { ...this.fallback, unstored: value?.unstored };
+    const record = { ...this.fallback, unstored: value?.unstored, unreported: value?.unreported };
     return { record, isOfOldStream: !isStored && value !== undefined };
   }
 
   /** Takes over the cursor that `read` gave. */
   hold(record: CursorRecord, isOfOldStream: boolean): Progress {
-    if (this.lostWithStream ?? isOfOldStream)
-      this.receipts.reportFailure(new GatewayError('outcome_unknown', WIPED));
+    this.progress = new Progress(this.bucket, this.key, record, this.terms);
+    for (const loss of record.unreported ?? []) this.report(loss);
+    if (this.lostWithStream ?? isOfOldStream) this.report({ code: 'outcome_unknown', reason: WIPED });
     this.lostWithStream = undefined;
     this.heardFrom = Math.max(this.heardFrom, this.unpaired);
-    return (this.progress = new Progress(this.bucket, this.key, record, this.terms));
+    return this.progress;
   }
 
   drop(): void {
@@ -121,6 +121,11 @@ export class Bookmark {
   private reportGone(count: number, how: string): void {
     if (count === 0) return;
     const reason = `Up to ${count} messages left the stream before they were sent, ${how}.`;
-    this.receipts.reportFailure(new GatewayError('expired', reason));
+    this.report({ code: 'expired', reason });
+  }
+
+  private report(loss: Loss): void {
+    this.receipts.reportFailure(new GatewayError(loss.code, loss.reason));
+    this.progress?.noteLoss(loss);
   }
 }

@@ -12,9 +12,14 @@ export const cursorSchema = z.object({
   pending: z.array(z.tuple([z.int(), z.int()])),
   /** For standbys: how many sends that the stream missed were dealt with, and the digests of the latest. */
   unstored: z.object({ count: z.int(), latest: z.array(z.string()) }).optional(),
+  /** Losses whose reports still waited in the holder's memory. The next holder reports them again. */
+  unreported: z
+    .array(z.object({ code: z.enum(['expired', 'outcome_unknown']), reason: z.string() }))
+    .optional(),
 });
 
 export type CursorRecord = z.infer<typeof cursorSchema>;
+export type Loss = NonNullable<CursorRecord['unreported']>[number];
 
 /** How far one connection has come in a stream. Channels move at their own pace, so there can be gaps. */
 export class Cursor {

@@ -1,16 +1,23 @@
 import { Queue } from '../../shared/queue.js';
 import type { Bucket } from '../bus/bucket.js';
+import type { Bus } from '../bus/bus.js';
 import { RecordWriter } from '../bus/record-writer.js';
 import type { Trouble } from '../bus/trouble.js';
 import type { Send, StoredCopy } from '../outgoing/send.js';
 import type { Stamp } from './consumer.js';
-import { Cursor, type CursorRecord, cursorSchema } from './cursor.js';
+import { Cursor, type CursorRecord, cursorSchema, type Loss } from './cursor.js';
 
 /** An unchanged cursor is written this often too, which brings it back after the bucket was deleted. */
 const REWRITE_MS = 5000;
 /** Standbys read the cursor every few seconds, so they have long seen a digest that is this old. */
 const DIGEST_MS = 30_000;
 const MOST_DIGESTS = 5000;
+
+export interface Terms {
+  mayWrite: () => boolean;
+  trouble: Trouble;
+  bus: Pick<Bus, 'isHolding'>;
+}
 
 class Pending implements StoredCopy {
   constructor(
@@ -35,13 +42,14 @@ export class Progress {
   unstoredCount: number;
   private readonly writer: RecordWriter;
   private readonly digests = new Queue<{ digest: string; at: number }>();
+  private unreported: Loss[] = [];
   private writtenAt = performance.now();
 
   constructor(
     bucket: Bucket,
     key: string,
     start: CursorRecord,
-    terms: { mayWrite: () => boolean; trouble: Trouble },
+    private readonly terms: Terms,
   ) {
     this.cursor = new Cursor(start);
     this.unstoredCount = start.unstored?.count ?? 0;
@@ -59,6 +67,11 @@ export class Progress {
     this.unstoredCount++;
     this.digests.push({ digest, at: performance.now() });
     return this.writer.save();
+  }
+
+  /** For a loss that has just been reported. Once the cursor is stored, nothing else would show it to the next holder. */
+  noteLoss(loss: Loss): void {
+    if (this.terms.bus.isHolding) this.unreported.push(loss);
   }
 
   save(): Promise<void> {
@@ -82,6 +95,9 @@ export class Progress {
     const record = this.cursor.toRecord();
     if (this.unstoredCount > 0)
       record.unstored = { count: this.unstoredCount, latest: [...digests].map(({ digest }) => digest) };
+    // A report that is no longer held has gone ahead of this write, over the same link.
+    if (!this.terms.bus.isHolding) this.unreported = [];
+    if (this.unreported.length > 0) record.unreported = this.unreported;
     return record;
   }
 }

@@ -62,7 +62,7 @@ export class StoredSends implements Follower, StoredState {
   ) {
     const { platform, name } = current.config;
     this.trouble = new Trouble(current.log, services.metrics);
-    const terms = { mayWrite: outlet.maySpeak, trouble: this.trouble };
+    const terms = { mayWrite: outlet.maySpeak, trouble: this.trouble, bus: services.bus };
     this.bookmark = new Bookmark(bucket, `cursor.${platform}.${name}`, outlet.receipts, terms, reader.state);
     this.pairing = new Pairing(outlet.receipts, (count) => {
       if (!this.onResumed) return;

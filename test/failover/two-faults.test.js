@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { startNats } from '../../scripts/servers.js';
 import { numbered, publisher, STREAM, whileStreamMisses } from '../durable/stack.js';
+import { wipeStore } from '../support/nats-cluster.js';
 import { startProxy } from '../support/proxy.js';
 import { startScriptedIrc } from '../support/scripted-irc.js';
 import { forThisTest, ircConnection, startGateway, watchBus } from '../support/stack.js';
@@ -14,7 +15,7 @@ async function startPair() {
   const bus = await watchBus(nats);
   const holder = await startGateway(config, { nats: link });
   const standby = await startGateway(config, { nats });
-  return { irc, link, holder, standby, publish: publisher(bus.nc), ...bus };
+  return { nats, irc, link, holder, standby, publish: publisher(bus.nc), ...bus };
 }
 
 describe('a standby listens for sends too', () => {
@@ -65,4 +66,17 @@ describe('a standby listens for sends too', () => {
     await standby.stop();
     await expect.poll(() => failures).toMatchObject([{ trace: 'only here', code: 'outcome_unknown' }]);
   });
+});
+
+it('a lost stream is reported, though the holder dies while its report waits for the modules to return', async () => {
+  const { nats, link, holder, nc, failures } = await startPair();
+  await nats.kill();
+  wipeStore(nats);
+  await nats.start();
+  await holder.logged(/deleted or lost/);
+  const { streams } = await nc.jetstreamManager();
+  const cursor = { last_by_subj: '$KV.chat-gateway.cursor.irc.test' };
+  await expect.poll(() => streams.getMessage('KV_chat-gateway', cursor)).toBeDefined();
+  link.cut();
+  await expect.poll(() => failures).toMatchObject([{ error: expect.stringContaining('deleted or lost') }]);
 });
