@@ -31,7 +31,8 @@ export function ensurePackages() {
 
 export function build() {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
-  if (!succeeds(process.execPath, [COMPILER, '--noEmitOnError'])) giveUp('The build failed.');
+  // Checking types would double the time, and `npm run typecheck` does it.
+  if (!succeeds(process.execPath, [COMPILER, '--noCheck', '--noEmitOnError'])) giveUp('The build failed.');
   if (!buildConsole(COMPILER)) giveUp('The build of the console failed.');
   if (!succeeds(process.execPath, [join(ROOT, 'scripts/bundle.js')])) giveUp('Bundling the gateway failed.');
   chmodSync(ENTRY, 0o755);
