@@ -8,6 +8,7 @@ import type { Metrics } from '../telemetry/metrics.js';
 import { dial } from './dial.js';
 import { Held } from './held.js';
 import { Refusals } from './refusals.js';
+import { roundTrip, STALL_MS } from './round-trip.js';
 import { type Listening, Subscriptions } from './subscriptions.js';
 
 interface Publication {
@@ -22,8 +23,6 @@ interface Publication {
 const GRACE_MS = 3000;
 const MOST_COMPLAINTS = 100;
 const TICK_MS = 250;
-/** A server that is this slow to answer a ping may be gone, and what we write to it may be lost. */
-const STALL_MS = 1000;
 /** Room for the header, which counts towards the server's limit. */
 const HEADER_BYTES = 128;
 
@@ -123,10 +122,8 @@ export class Bus {
     else if (this.isMoving) this.reports.add(publication, performance.now());
   }
 
-  /** Resolves when the server has all that we wrote and we have all that it sent, or else soon. */
   async roundTrip(): Promise<void> {
-    if (!this.isUp) return;
-    await withDeadline(this.connection.flush(), STALL_MS, () => new Error('late')).catch(() => undefined);
+    if (this.isUp) await roundTrip(this.connection);
   }
 
   async close(): Promise<void> {

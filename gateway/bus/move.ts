@@ -1,16 +1,16 @@
 import { connect, type ConnectionOptions, type NatsConnection } from 'nats';
-import { pause, withDeadline } from '../../shared/deadline.js';
+import { pause } from '../../shared/deadline.js';
 import { FirstCopies, MAIN_LINK, SPREAD_MS } from './first-copies.js';
+import { roundTrip } from './round-trip.js';
 import type { Subscriptions } from './subscriptions.js';
 
 const CONNECT_MS = 2000;
-const PING_MS = 1000;
 const BRIDGE = 1;
 
 /** Resolves when `link` has brought what was published until now, or else soon. */
 async function caughtUp(link: NatsConnection): Promise<void> {
   await pause(SPREAD_MS);
-  await withDeadline(link.flush(), PING_MS, () => new Error('late')).catch(() => undefined);
+  await roundTrip(link);
 }
 
 /**

@@ -6,6 +6,11 @@ import type { Trouble } from './trouble.js';
 
 const RETRY_MS = 250;
 
+export interface WritingTerms {
+  mayWrite: () => boolean;
+  trouble: Trouble;
+}
+
 /** Keeps one key of the bucket up to date. Changes that come together share one write. */
 export class RecordWriter {
   private readonly writes = new FreshRequests<void>();
@@ -18,7 +23,7 @@ export class RecordWriter {
     /** What is there is read before it is replaced, so that a later format is left alone. */
     private readonly schema: z.ZodType,
     private readonly record: () => object,
-    private readonly terms: { mayWrite: () => boolean; trouble: Trouble },
+    private readonly terms: WritingTerms,
   ) {}
 
   /** Resolves once the record, as it is now, is stored, or on `stop`. Never rejects. */

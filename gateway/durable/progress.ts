@@ -1,8 +1,7 @@
 import { Queue } from '../../shared/queue.js';
 import type { Bucket } from '../bus/bucket.js';
 import type { Bus } from '../bus/bus.js';
-import { RecordWriter } from '../bus/record-writer.js';
-import type { Trouble } from '../bus/trouble.js';
+import { RecordWriter, type WritingTerms } from '../bus/record-writer.js';
 import type { Send, StoredCopy } from '../outgoing/send.js';
 import type { Stamp } from './consumer.js';
 import { Cursor, type CursorRecord, cursorSchema, type Loss } from './cursor.js';
@@ -13,9 +12,7 @@ const REWRITE_MS = 5000;
 const DIGEST_MS = 30_000;
 const MOST_DIGESTS = 5000;
 
-export interface Terms {
-  mayWrite: () => boolean;
-  trouble: Trouble;
+export interface Terms extends WritingTerms {
   bus: Pick<Bus, 'isHolding'>;
 }
 
